@@ -1,0 +1,531 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * libgembuf: WebGPU's buffer model on GEM, dma-buf, Vulkan and io_uring.
+ *
+ * Errors. Every int result is 0 or a negative errno unless it says otherwise,
+ * and gembuf_last_error() gives the cause. A failed call changes nothing, its
+ * out-parameters included, unless the device is lost in the middle of it.
+ *
+ *   -ENODEV      the device is lost or destroyed
+ *   -ERANGE      a bad mapped range, or a bad range of the caller's own data
+ *   -EINVAL      a rule is broken: usage, mode, alignment, bounds of the buffer,
+ *                a destroyed buffer, another device's object, a NULL argument
+ *   -EBUSY       the buffer is mapped or has a map pending
+ *   -ECANCELED   a pending request was ended by unmap or destroy
+ *   -ENOMEM, -EMFILE   out of memory or descriptors; the device stays usable
+ *   -EAGAIN      it cannot be done until a fence signals; gembuf_buffer_on_idle()
+ *                says when to try again
+ *   -ETIME       a wait timed out
+ *   -EIO         a fence that the work waited for signalled an error
+ *   -EOPNOTSUPP  this system cannot do it
+ *
+ * Where several of the first four apply, the earlier one is returned. Any call
+ * can give -ENODEV, -EINVAL for a NULL argument, -ENOMEM or -EMFILE; each call
+ * lists its other errors. Getters give 0 or NULL for a NULL object.
+ *
+ * Blocking. Only calls with a timeout wait for a fence from outside. Others may
+ * wait for the device's own work where they say so; that work always ends. A
+ * call that submits waits when 64 submissions are unfinished. Timeouts are in
+ * nanoseconds: 0 only looks, a negative one waits for ever.
+ *
+ * Ownership. Descriptors passed in are borrowed; those returned through out_fd
+ * belong to the caller and are close-on-exec. Returned strings belong to the
+ * library and live as long as their object.
+ *
+ * Threads. Any thread may make any call on an object to which it holds a
+ * reference; only options need the caller's own locking. A child process must
+ * not use the objects that it inherits from fork().
+ */
+#ifndef GEMBUF_H
+#define GEMBUF_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+struct gembuf_device;
+struct gembuf_device_options;
+struct gembuf_queue;
+struct gembuf_buffer;
+struct gembuf_timeline;
+
+/* "Size omitted": what remains after the offset, or 0 if it is past the end. */
+#define GEMBUF_WHOLE_SIZE UINT64_MAX
+
+/* WebGPU's values. */
+enum gembuf_usage {
+	GEMBUF_USAGE_MAP_READ = 0x001,
+	GEMBUF_USAGE_MAP_WRITE = 0x002,
+	GEMBUF_USAGE_COPY_SRC = 0x004,
+	GEMBUF_USAGE_COPY_DST = 0x008,
+	GEMBUF_USAGE_INDEX = 0x010,
+	GEMBUF_USAGE_VERTEX = 0x020,
+	GEMBUF_USAGE_UNIFORM = 0x040,
+	GEMBUF_USAGE_STORAGE = 0x080,
+	GEMBUF_USAGE_INDIRECT = 0x100,
+	GEMBUF_USAGE_QUERY_RESOLVE = 0x200,
+};
+
+enum gembuf_buffer_flag {
+	/* Starts with a WRITE mapping of the whole buffer, whatever its usage. */
+	GEMBUF_BUFFER_MAPPED_AT_CREATION = 0x1,
+	/* Has a kernel object to itself and can be exported. As with an imported
+	 * buffer, MAP_READ and MAP_WRITE may then be combined with any usage. */
+	GEMBUF_BUFFER_SHARED = 0x2,
+	/* Shared or imported only: neither reads nor adds the dma-buf's implicit fences. */
+	GEMBUF_BUFFER_EXPLICIT_SYNC = 0x4,
+	/* Shared only: a display controller can show it. */
+	GEMBUF_BUFFER_SCANOUT = 0x8,
+	/* Shared only: physically contiguous, for devices without an IOMMU. */
+	GEMBUF_BUFFER_CONTIGUOUS = 0x10,
+};
+
+enum gembuf_map_mode {
+	GEMBUF_MAP_READ = 0x1,
+	GEMBUF_MAP_WRITE = 0x2,
+};
+
+enum gembuf_map_state {
+	GEMBUF_UNMAPPED,
+	GEMBUF_MAP_PENDING,
+	GEMBUF_MAPPED,
+};
+
+/*
+ * What the other party does with a buffer, as in the dma-buf sync_file ioctls. A
+ * reader conflicts with our writes, a writer with everything. Both = WRITE.
+ */
+enum gembuf_access {
+	GEMBUF_ACCESS_READ = 0x1,
+	GEMBUF_ACCESS_WRITE = 0x2,
+};
+
+/*
+ * Runs exactly once per accepted request, with no library lock held, and only
+ * inside dispatch or the device's teardown. It may call back into the library;
+ * a request made there reports in a later dispatch. A cancelled request reports
+ * too, so this is the place to free user_data.
+ */
+typedef void (*gembuf_callback)(int status, void *user_data);
+
+/*
+ * Why this thread's last call failed: the rule, with the offending numbers. In
+ * a callback it explains a negative status. Never NULL; the next failure on
+ * this thread overwrites it.
+ */
+const char *gembuf_last_error(void);
+
+/* The library's version, such as "0.1.0". */
+const char *gembuf_get_version(void);
+
+/* ---- Options ---------------------------------------------------------------
+ *
+ * What the options leave open comes from the environment variable named beside
+ * each setter, and is otherwise chosen automatically. Setters copy their
+ * arguments and never block.
+ */
+
+enum gembuf_part {
+	GEMBUF_PART_ALLOCATOR, /* GEMBUF_ALLOCATOR: where pages come from */
+	GEMBUF_PART_ENGINE, /* GEMBUF_ENGINE: who moves bytes */
+	GEMBUF_PART_WAITER, /* GEMBUF_WAITER: how fences are awaited */
+};
+
+enum gembuf_log_level {
+	GEMBUF_LOG_ERROR,
+	GEMBUF_LOG_WARNING,
+	GEMBUF_LOG_INFO,
+};
+
+/*
+ * The message is one line of printable ASCII, valid during the call. This may
+ * run on any thread with a library lock held, so it must not call the library.
+ */
+typedef void (*gembuf_log_callback)(enum gembuf_log_level level, const char *message,
+				    void *user_data);
+
+/* The parts in this build, in order of preference; NULL past the last. */
+const char *gembuf_get_part_name(enum gembuf_part part, size_t index);
+
+/* The caller frees the options, at any time after gembuf_device_create(). */
+int gembuf_device_options_create(struct gembuf_device_options **out);
+void gembuf_device_options_free(struct gembuf_device_options *options);
+
+/*
+ * Asks for a part by name; case and surrounding blanks are ignored. NULL or an
+ * empty name leaves it open. -EINVAL: an unknown name.
+ */
+int gembuf_device_options_set_part(struct gembuf_device_options *options, enum gembuf_part part,
+				   const char *name);
+
+/*
+ * GEMBUF_NODE: the DRM device to allocate from and to prefer for copies and
+ * syncobjs, by the path of either of its nodes. NULL leaves it open.
+ * -EINVAL: no DRM node.
+ */
+int gembuf_device_options_set_node(struct gembuf_device_options *options, const char *path);
+
+/*
+ * The same, by a descriptor. It only names the node: the library opens its own,
+ * so it shares neither GEM handles nor master with the caller.
+ */
+int gembuf_device_options_set_node_fd(struct gembuf_device_options *options, int drm_fd);
+
+/*
+ * GEMBUF_HEAP: the heap of the dma-heap allocator, a name in /dev/dma_heap or
+ * "cma" for whichever name the CMA heap has. -EINVAL: over 63 bytes, or a path.
+ */
+int gembuf_device_options_set_heap(struct gembuf_device_options *options, const char *name);
+
+/* GEMBUF_DIRECT: 0 sends every write, copy and clear through the engine. Default 1. */
+int gembuf_device_options_set_direct(struct gembuf_device_options *options, int enabled);
+
+/*
+ * GEMBUF_DISCRETE: 1 behaves as on a discrete GPU, for testing. Nothing is
+ * written directly, and the CPU never touches a buffer without a map usage.
+ */
+int gembuf_device_options_set_discrete(struct gembuf_device_options *options, int enabled);
+
+/* The cap on staging memory. Default 64 MiB. -EINVAL: under 64 KiB. */
+int gembuf_device_options_set_staging_budget(struct gembuf_device_options *options, uint64_t bytes);
+
+/*
+ * The cap on work parked behind fences, with its bookkeeping; one buffer may
+ * take half. Default 256 MiB.
+ */
+int gembuf_device_options_set_parking_budget(struct gembuf_device_options *options, uint64_t bytes);
+
+/* Without a callback the library says nothing. user_data must outlive the device. */
+int gembuf_device_options_set_log(struct gembuf_device_options *options,
+				  gembuf_log_callback callback, void *user_data);
+
+/* ---- Device ---------------------------------------------------------------- */
+
+/*
+ * Chooses the parts and proves that they move bytes together, which blocks for
+ * some tens of milliseconds. options may be NULL. The caller owns one reference.
+ * -EINVAL: a bad environment variable. -EOPNOTSUPP: a part that was asked for by
+ * name cannot work; there is never a silent fallback.
+ */
+int gembuf_device_create(const struct gembuf_device_options *options, struct gembuf_device **out);
+
+/* Returns its argument. */
+struct gembuf_device *gembuf_device_ref(struct gembuf_device *device);
+
+/* Each buffer and timeline holds a reference. The last one destroys; NULL is fine. */
+void gembuf_device_unref(struct gembuf_device *device);
+
+/*
+ * Waits for work already on the engine, drops the rest, signals every promised
+ * point and runs every pending callback with -ENODEV, even one behind a fence
+ * that never signals. Handles stay valid, and mappings until they are unmapped.
+ */
+void gembuf_device_destroy(struct gembuf_device *device);
+
+/* The queue is part of the device and lives as long. */
+struct gembuf_queue *gembuf_device_get_queue(struct gembuf_device *device);
+
+uint64_t gembuf_device_get_max_buffer_size(const struct gembuf_device *device);
+const char *gembuf_device_get_allocator_name(const struct gembuf_device *device);
+const char *gembuf_device_get_engine_name(const struct gembuf_device *device);
+const char *gembuf_device_get_waiter_name(const struct gembuf_device *device);
+
+enum gembuf_info {
+	GEMBUF_INFO_NODE, /* the node that allocates */
+	GEMBUF_INFO_DRIVER, /* its kernel driver */
+	GEMBUF_INFO_GPU, /* the Vulkan device that copies */
+	GEMBUF_INFO_SYNCOBJ_NODE, /* the node that holds timelines */
+};
+
+/* Printable ASCII, or NULL where the device has no such thing. */
+const char *gembuf_device_get_info(const struct gembuf_device *device, enum gembuf_info info);
+
+/* Why the named part is not in use; NULL if it is, or if the name is unknown. */
+const char *gembuf_device_get_passed_over(const struct gembuf_device *device, enum gembuf_part part,
+					  const char *name);
+
+/* Why GPUs were rejected on the way to the choice, one each; NULL past the last. */
+const char *gembuf_device_get_rejection(const struct gembuf_device *device, size_t index);
+
+enum gembuf_limit {
+	GEMBUF_LIMIT_BUFFER_SIZE, /* bytes; past it -EINVAL */
+	GEMBUF_LIMIT_STAGING, /* bytes; at it a write waits for our own work */
+	GEMBUF_LIMIT_PARKING, /* bytes; past it -EAGAIN */
+	GEMBUF_LIMIT_REQUESTS, /* pending callbacks and points; past it -EAGAIN */
+	GEMBUF_LIMIT_RANGES, /* ranges of one mapping; past it -ENOMEM */
+};
+
+/* 0 for an unknown limit. */
+uint64_t gembuf_device_get_limit(const struct gembuf_device *device, enum gembuf_limit limit);
+
+enum gembuf_stat {
+	/* Totals since the device was created. */
+	GEMBUF_STAT_BYTES_DIRECT, /* written by one CPU copy into the buffer */
+	GEMBUF_STAT_BYTES_STAGED, /* written through staging memory and the engine */
+	GEMBUF_STAT_BYTES_COPIED, /* moved between buffers, or into private ranges */
+	GEMBUF_STAT_SUBMISSIONS,
+	GEMBUF_STAT_BARRIERS, /* between commands of one submission */
+	GEMBUF_STAT_SYNCOBJ_COMPLETIONS, /* submissions reported by a syncobj point */
+	GEMBUF_STAT_WAITER_WAKEUPS, /* events that io_uring or epoll delivered */
+	/* Present values. */
+	GEMBUF_STAT_MEMORY_HELD, /* bytes allocated: buffers, warm slabs and staging */
+	GEMBUF_STAT_STAGING_HELD,
+	GEMBUF_STAT_BYTES_PARKED,
+};
+
+/* 0 for an unknown statistic. Works on a destroyed device too. */
+uint64_t gembuf_device_get_stat(struct gembuf_device *device, enum gembuf_stat stat);
+
+/*
+ * Returns a descriptor that is readable when dispatch has something to do and
+ * quiet otherwise. The device owns it until its last reference goes; only poll it.
+ */
+int gembuf_device_get_fd(struct gembuf_device *device);
+
+/*
+ * Submits, and runs the callbacks that are due, waiting up to the timeout for
+ * the first. Returns how many ran (0 on a timeout). On a lost device it runs the
+ * remaining callbacks first and gives -ENODEV after that.
+ */
+int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
+
+/* ---- Buffers --------------------------------------------------------------- */
+
+/*
+ * A buffer of zeros, of any size from 0; the caller owns one reference. May wait
+ * for our own work while destroyed buffers still hold much memory.
+ * -ERANGE: mapped at creation, and size is no multiple of 4.
+ * -EINVAL: usage is 0 or unknown; MAP_READ beside anything but COPY_DST, or
+ * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum;
+ * an unknown flag, or one that needs SHARED.
+ * -EOPNOTSUPP: the allocator cannot honour SCANOUT or CONTIGUOUS.
+ */
+int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
+			 uint32_t flags, struct gembuf_buffer **out);
+
+/* Returns its argument. */
+struct gembuf_buffer *gembuf_buffer_ref(struct gembuf_buffer *buffer);
+
+/* The last one destroys; NULL is fine. */
+void gembuf_buffer_unref(struct gembuf_buffer *buffer);
+
+/*
+ * Unmaps, and frees the storage once queued work is done, without waiting.
+ * Parked work is dropped unless another buffer or process could see its result.
+ * The handle stays valid, and may be destroyed again.
+ */
+void gembuf_buffer_destroy(struct gembuf_buffer *buffer);
+
+uint64_t gembuf_buffer_get_size(const struct gembuf_buffer *buffer);
+uint32_t gembuf_buffer_get_usage(const struct gembuf_buffer *buffer);
+enum gembuf_map_state gembuf_buffer_get_map_state(const struct gembuf_buffer *buffer);
+
+/*
+ * mapAsync. Submits what the buffer still has queued. The state is PENDING until
+ * the callback is about to run; its status is 0, -ECANCELED, -EIO or -ENODEV,
+ * and only 0 leaves the buffer mapped. A refused request has no callback.
+ * -EINVAL: mode is not exactly READ or WRITE, or lacks its usage; offset is no
+ * multiple of 8, or size of 4; the range leaves the buffer.
+ * -EBUSY: not unmapped. -EAGAIN: too many pending requests.
+ */
+int gembuf_buffer_map_async(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offset,
+			    uint64_t size, gembuf_callback callback, void *user_data);
+
+/*
+ * The same, blocking; it runs no callbacks. The callback's statuses are its
+ * results. After -ETIME the buffer is unmapped.
+ */
+int gembuf_buffer_map(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offset, uint64_t size,
+		      int64_t timeout_ns);
+
+/*
+ * getMappedRange. Zero-copy in a WRITE mapping. In a READ mapping it gives a
+ * private copy whose changes are discarded at unmap. The offset counts from the
+ * buffer's start; GEMBUF_WHOLE_SIZE reaches to the end of the mapping. The
+ * pointer is never NULL, is as aligned as the offset (up to 64 bytes) and is
+ * valid until unmap. Never waits.
+ * -ERANGE: not mapped; offset is no multiple of 8, or size of 4; the range
+ * leaves the mapping, or overlaps one handed out since the map.
+ */
+int gembuf_buffer_get_mapped_range(struct gembuf_buffer *buffer, uint64_t offset, uint64_t size,
+				   void **out);
+
+/* The same, with the offset counted from the start of the mapping. */
+int gembuf_buffer_get_mapped_range_relative(struct gembuf_buffer *buffer, uint64_t offset,
+					    uint64_t size, void **out);
+
+/* The same, but zero-copy in either mode. Const ranges may overlap one another. */
+int gembuf_buffer_get_const_mapped_range(struct gembuf_buffer *buffer, uint64_t offset,
+					 uint64_t size, const void **out);
+
+/*
+ * Ends the mapping and its pointers, or ends a pending map with -ECANCELED. The
+ * buffer can be mapped again at once. Always legal; never waits.
+ */
+void gembuf_buffer_unmap(struct gembuf_buffer *buffer);
+
+/*
+ * Submits; reports when this buffer's work and fences so far are done, whatever
+ * other buffers wait for. The status is 0, -EIO, -ENODEV, or -ECANCELED if the
+ * buffer is destroyed first. -EAGAIN: too many pending requests.
+ */
+int gembuf_buffer_on_idle(struct gembuf_buffer *buffer, gembuf_callback callback, void *user_data);
+
+/* ---- Queue -----------------------------------------------------------------
+ *
+ * Operations take effect in call order on each buffer that they touch. The
+ * caller's data may be reused as soon as a write returns. An operation may wait
+ * for our own work: at the staging cap, for another thread's operation on the
+ * same buffer, or on memory that the engine cannot reach. They all fail with:
+ * -EINVAL: the target lacks COPY_DST, or the source COPY_SRC; an offset or size
+ * is no multiple of 4; a range leaves its buffer; the source is the target.
+ * -EBUSY: a buffer is not unmapped.
+ * -EAGAIN: the work is behind a fence and the parking budget is spent.
+ */
+
+/* writeBuffer. -ERANGE: size is no multiple of 4. */
+int gembuf_queue_write_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+			      uint64_t buffer_offset, const void *data, size_t size);
+
+/*
+ * writeBuffer from a typed array: length, data_offset and count are in elements,
+ * and count may be GEMBUF_WHOLE_SIZE. -ERANGE: they leave the data, or their
+ * size in bytes is no multiple of 4. -EINVAL: element_size is 0.
+ */
+int gembuf_queue_write_elements(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+				uint64_t buffer_offset, const void *data, size_t element_size,
+				size_t length, uint64_t data_offset, uint64_t count);
+
+/*
+ * GEMBUF_WHOLE_SIZE is the rest of the source. Between two imports of one
+ * object the ranges must not overlap.
+ */
+int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf_buffer *source,
+			     uint64_t source_offset, struct gembuf_buffer *destination,
+			     uint64_t destination_offset, uint64_t size);
+
+/* Fills with zeros. size may be GEMBUF_WHOLE_SIZE. */
+int gembuf_queue_clear_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+			      uint64_t offset, uint64_t size);
+
+/* Rows of bytes. A pitch is the distance from one row's start to the next. */
+struct gembuf_region {
+	uint64_t source_offset;
+	uint64_t source_pitch;
+	uint64_t destination_offset;
+	uint64_t destination_pitch;
+	uint64_t row_bytes;
+	uint64_t rows;
+};
+
+/*
+ * Writes the regions in order as one operation: all are accepted or none. They
+ * need no alignment. -ERANGE: a region leaves the size bytes at data.
+ * -EINVAL: a region has several rows and a pitch under row_bytes.
+ */
+int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+			       const void *data, size_t size, const struct gembuf_region *regions,
+			       size_t count);
+
+/* The same from a buffer. */
+int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *source,
+			      struct gembuf_buffer *destination,
+			      const struct gembuf_region *regions, size_t count);
+
+/*
+ * Hands the queued work to the engine. A software Vulkan driver has no fence to
+ * add to a shared dma-buf, so there it waits for work on one.
+ */
+int gembuf_queue_submit(struct gembuf_queue *queue);
+
+/*
+ * Submits; reports 0 or -ENODEV after all earlier work, parked work included,
+ * and after every earlier map's callback. -EAGAIN: too many pending requests.
+ */
+int gembuf_queue_on_work_done(struct gembuf_queue *queue, gembuf_callback callback,
+			      void *user_data);
+
+/* Submits and blocks until all earlier work is done; runs no callbacks. -ETIME. */
+int gembuf_queue_wait_idle(struct gembuf_queue *queue, int64_t timeout_ns);
+
+/* ---- Sharing ---------------------------------------------------------------
+ *
+ * No call here waits for a fence. access is one or both of enum gembuf_access;
+ * anything else, or a destroyed buffer, is -EINVAL. A mapping is not work: unmap
+ * before telling the other party that the buffer is ready.
+ */
+
+/*
+ * A dma-buf, or a sealed memfd under the memfd allocator; the buffer starts at
+ * its offset 0. -EINVAL: neither a shared buffer nor an import of a whole object.
+ */
+int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd);
+
+/*
+ * A buffer over the descriptor's own pages; the caller owns one reference. size
+ * may be GEMBUF_WHOLE_SIZE. Imports of one object are ordered like one buffer,
+ * but each has its own map state.
+ * -EINVAL: neither a dma-buf nor a memfd sealed against shrinking; offset is no
+ * multiple of 64; the range leaves the object; a usage that writes (MAP_WRITE,
+ * COPY_DST, STORAGE, QUERY_RESOLVE) on a read-only descriptor; a map usage on a
+ * dma-buf without mmap; a flag other than SHARED and EXPLICIT_SYNC.
+ * -EOPNOTSUPP: neither the CPU nor the engine can reach the memory.
+ */
+int gembuf_buffer_import(struct gembuf_device *device, int fd, uint64_t offset, uint64_t size,
+			 uint32_t usage, uint32_t flags, struct gembuf_buffer **out);
+
+/*
+ * Later maps and work that conflict with the access wait until fd is readable (a
+ * sync_file, or an eventfd; -1 is already signalled). It holds up no unrelated
+ * buffer. The library keeps a duplicate while it waits and never reads from it.
+ * -EINVAL: fd is not open.
+ */
+int gembuf_buffer_wait_fence(struct gembuf_buffer *buffer, uint32_t access, int fd);
+
+/*
+ * Submits; a sync_file for the work and fences so far that conflict with the
+ * access, or -1 if all are done. -EAGAIN while one of them has no kernel fence.
+ */
+int gembuf_buffer_export_fence(struct gembuf_buffer *buffer, uint32_t access, int *out_fd);
+
+/*
+ * DRM syncobj timelines: the acquire and release points of linux-drm-syncobj-v1.
+ * The caller owns the one reference. -EOPNOTSUPP: no node has timelines.
+ */
+int gembuf_timeline_create(struct gembuf_device *device, struct gembuf_timeline **out);
+
+/* The same for another party's timeline. -EINVAL: no syncobj descriptor. */
+int gembuf_timeline_import(struct gembuf_device *device, int syncobj_fd,
+			   struct gembuf_timeline **out);
+
+int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_fd);
+
+/* Waits and signals that were already requested go on. NULL is fine. */
+void gembuf_timeline_unref(struct gembuf_timeline *timeline);
+
+/* Signals the point now, from the CPU. */
+int gembuf_timeline_signal(struct gembuf_timeline *timeline, uint64_t point);
+
+/* The latest point that has signalled. */
+int gembuf_timeline_query(struct gembuf_timeline *timeline, uint64_t *out_point);
+
+/* As gembuf_buffer_wait_fence(), for a point that need not have been submitted yet. */
+int gembuf_buffer_wait_point(struct gembuf_buffer *buffer, uint32_t access,
+			     struct gembuf_timeline *timeline, uint64_t point);
+
+/*
+ * Submits; the point signals once the work and fences so far that conflict with
+ * the access are done or dropped, with no dispatch needed. Teardown signals it
+ * too: nobody is left hanging. -EAGAIN: too many pending requests.
+ */
+int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t access,
+			       struct gembuf_timeline *timeline, uint64_t point);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The allocator seam: where pages come from. An allocator hands out descriptors
+ * and keeps nothing of them, so closing the descriptor frees the memory.
+ */
+#ifndef GB_ALLOC_H
+#define GB_ALLOC_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "alloc/drm-node.h"
+
+enum gb_placement {
+	GB_PLACEMENT_READBACK, /* the CPU reads it: cached */
+	GB_PLACEMENT_UPLOAD, /* the CPU only writes it: may be write-combined */
+	GB_PLACEMENT_DEVICE, /* the CPU need not see it: device-local on a discrete GPU */
+	GB_PLACEMENT_COUNT,
+};
+
+struct gb_alloc_request {
+	uint64_t size; /* a multiple of the page size, not 0 */
+	enum gb_placement placement;
+	bool scanout;
+	bool contiguous;
+};
+
+struct gb_allocation {
+	int fd; /* a dma-buf or a sealed memfd: writable, close-on-exec */
+	uint64_t size; /* at least what was asked for */
+	bool mappable; /* always, unless the placement is DEVICE */
+	bool write_combined; /* CPU reads may be slow */
+	bool coherent; /* needs no DMA_BUF_IOCTL_SYNC */
+	bool zeroed;
+};
+
+struct gb_alloc_config {
+	dev_t device; /* the GPU that the user named, or 0 */
+	const char *heap; /* the dma-heap that the user named, or NULL */
+	bool by_name; /* the user asked for this allocator */
+};
+
+/* The start of each allocator's own struct. */
+struct gb_allocator {
+	const struct gb_allocator_ops *ops;
+	uint64_t max_size;
+	struct gb_node node; /* the path is empty without a node; the id is 0 unless it is DRM */
+	char driver[GB_DRIVER_NAME_SIZE];
+};
+
+/*
+ * Calls never overlap. A failure sets the last error. allocate() gives
+ * -EOPNOTSUPP for a flag that it cannot honour.
+ */
+struct gb_allocator_ops {
+	const char *name;
+	int (*open)(const struct gb_alloc_config *config, struct gb_allocator **out);
+	void (*close)(struct gb_allocator *allocator);
+	int (*allocate)(struct gb_allocator *allocator, const struct gb_alloc_request *request,
+			struct gb_allocation *out);
+};
+
+/* In order of preference, ending with NULL. */
+extern const struct gb_allocator_ops *const gb_allocators[];
+
+#endif
