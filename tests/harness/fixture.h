@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: MIT */
+/* What main() needs from the device fixture. */
+#ifndef TEST_FIXTURE_H
+#define TEST_FIXTURE_H
+
+#include <stdbool.h>
+
+/* Creates the shared device, unless it exists. */
+int fixture_open(void);
+/* Runs the callbacks that a test has left. False if the shared device is no longer usable. */
+bool fixture_settle(void);
+void fixture_close(void);
+
+#endif

@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: MIT */
+/* Time, descriptors and memory of this process. */
+#include "harness.h"
+
+#include <dirent.h>
+#include <dlfcn.h>
+#include <malloc.h>
+#include <poll.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#define SECOND (1000 * MILLISECOND)
+
+typedef size_t (*heap_counter)(void);
+
+static void release_fd(void *fd)
+{
+	/* This fails if the library has closed a descriptor that it only borrowed. */
+	expect_eq(close(*(int *)fd), 0);
+}
+
+int keep_fd(int fd)
+{
+	if (fd < 0)
+		fail_test("no descriptor: %s", strerror(errno));
+
+	int *kept = test_alloc(sizeof(*kept));
+
+	*kept = fd;
+	test_defer(release_fd, kept);
+	return fd;
+}
+
+bool is_readable(int fd, int64_t timeout_ns)
+{
+	struct pollfd entry = { .fd = fd, .events = POLLIN };
+
+	/* No retry: nothing in the library may interrupt its host's system calls. */
+	if (poll(&entry, 1, (int)(timeout_ns / MILLISECOND)) < 0)
+		fail_test("poll failed: %s", strerror(errno));
+	expect(!(entry.revents & POLLNVAL));
+	return entry.revents & POLLIN;
+}
+
+int64_t now_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * SECOND + now.tv_nsec;
+}
+
+void sleep_ns(int64_t duration)
+{
+	struct timespec left = { (time_t)(duration / SECOND), (long)(duration % SECOND) };
+
+	while (nanosleep(&left, &left) < 0)
+		expect_eq(errno, EINTR);
+}
+
+static size_t count_entries(const char *path)
+{
+	DIR *folder = opendir(path);
+	size_t count = 0;
+
+	expect(folder);
+	for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder))
+		count += entry->d_name[0] != '.';
+	closedir(folder);
+	return count;
+}
+
+size_t count_descriptors(void)
+{
+	return count_entries("/proc/self/fd") - 1;
+}
+
+size_t count_threads(void)
+{
+	return count_entries("/proc/self/task");
+}
+
+size_t resident_bytes(void)
+{
+	FILE *file = fopen("/proc/self/statm", "re");
+	char line[128];
+
+	expect(file);
+	expect(fgets(line, sizeof(line), file));
+	fclose(file);
+
+	const char *second_field = strchr(line, ' ');
+
+	expect(second_field);
+	return strtoul(second_field, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static heap_counter sanitizer_counter(void)
+{
+	return (heap_counter)dlsym(RTLD_DEFAULT, "__sanitizer_get_current_allocated_bytes");
+}
+
+bool is_sanitized(void)
+{
+	return sanitizer_counter() != NULL;
+}
+
+size_t heap_bytes(void)
+{
+	const heap_counter counter = sanitizer_counter();
+
+	if (counter)
+		return counter();
+
+	const struct mallinfo2 heap = mallinfo2();
+
+	return heap.uordblks + heap.hblkhd;
+}
