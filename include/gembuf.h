@@ -51,6 +51,7 @@ struct gembuf_device_options;
 struct gembuf_queue;
 struct gembuf_buffer;
 struct gembuf_timeline;
+struct gembuf_pool;
 
 /* "Size omitted": what remains after the offset, or 0 if it is past the end. */
 #define GEMBUF_WHOLE_SIZE UINT64_MAX
@@ -523,6 +524,152 @@ int gembuf_buffer_wait_point(struct gembuf_buffer *buffer, uint32_t access,
  */
 int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t access,
 			       struct gembuf_timeline *timeline, uint64_t point);
+
+/* ---- Frames ----------------------------------------------------------------
+ *
+ * A frame is a linear picture in one buffer. Formats and modifiers are those of
+ * <drm_fourcc.h>. Calls on layouts need no device, own nothing and never block.
+ */
+
+#define GEMBUF_MAX_PLANES 4
+
+/*
+ * A plain value, filled by the calls below; entries past plane_count are 0. Any
+ * call that makes or takes a layout checks it before all else, and fails with:
+ * -EOPNOTSUPP: an unknown format, or a modifier other than DRM_FORMAT_MOD_LINEAR.
+ * -EINVAL: width or height is 0; plane_count is not the format's; a pitch is
+ * under its row's bytes; one plane starts inside another.
+ * -EOVERFLOW: the size is over UINT32_MAX, where KMS, V4L2 and Wayland end.
+ */
+struct gembuf_layout {
+	uint32_t format;
+	uint32_t width;
+	uint32_t height;
+	uint32_t plane_count;
+	uint32_t offsets[GEMBUF_MAX_PLANES];
+	uint32_t pitches[GEMBUF_MAX_PLANES];
+	/* The rest follows from the above, and the library never reads it. */
+	uint32_t row_bytes[GEMBUF_MAX_PLANES]; /* without padding; odd sizes round chroma up */
+	uint32_t rows[GEMBUF_MAX_PLANES];
+	uint64_t size; /* a buffer of this many bytes holds the frame */
+};
+
+/* In pixels, from the top left corner. */
+struct gembuf_rect {
+	uint32_t x;
+	uint32_t y;
+	uint32_t width;
+	uint32_t height;
+};
+
+/* The known formats; 0 past the last. */
+uint32_t gembuf_get_format(size_t index);
+
+/*
+ * Lays the planes out in order. Each pitch is the smallest multiple of
+ * pitch_alignment that holds a row; offsets and the size are multiples of
+ * plane_alignment. 0 stands for 256 and 4096, which AMD and Intel can sample and
+ * scan out; 1 and 1 pack the frame tightly.
+ */
+int gembuf_layout_compute(uint32_t format, uint64_t modifier, uint32_t width, uint32_t height,
+			  uint32_t pitch_alignment, uint32_t plane_alignment,
+			  struct gembuf_layout *out);
+
+/*
+ * Another party's frame, by its own plane_count offsets and pitches. The size
+ * ends with the last byte of a pixel, so the last row needs no padding.
+ */
+int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_t width, uint32_t height,
+			   size_t plane_count, const uint32_t *offsets, const uint32_t *pitches,
+			   struct gembuf_layout *out);
+
+/*
+ * A rectangle of a frame as a frame of its own in the same bytes, to move pixels
+ * from one position to another. out may be layout.
+ * -EINVAL: it is empty, leaves the frame, or starts inside a chroma sample.
+ */
+int gembuf_layout_crop(const struct gembuf_layout *layout, const struct gembuf_rect *rect,
+		       struct gembuf_layout *out);
+
+/*
+ * Writes rectangles of the frame in the size bytes at data to the same places
+ * of the frame in the buffer, as one gembuf_queue_write_regions(), whose waits
+ * and errors it shares. Rectangles may be empty and may overlap. NULL rects with
+ * a count of 0 is the whole frame.
+ *
+ * Exactly the bytes that the rectangles' pixels use are written. That includes
+ * a chroma sample which a rectangle covers only in part, so the pixels that
+ * share it get the source's chroma too; their luma stays, in YUYV as well.
+ *
+ * -ERANGE: data_layout leaves the data.
+ * -EINVAL: the layouts differ in format, width or height; layout leaves the
+ * buffer; a rectangle leaves the frame.
+ */
+int gembuf_queue_write_frame(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+			     const struct gembuf_layout *layout, const void *data, size_t size,
+			     const struct gembuf_layout *data_layout,
+			     const struct gembuf_rect *rects, size_t count);
+
+/* The same from a buffer, as one gembuf_queue_copy_regions(). */
+int gembuf_queue_copy_frame(struct gembuf_queue *queue, struct gembuf_buffer *source,
+			    const struct gembuf_layout *source_layout,
+			    struct gembuf_buffer *destination,
+			    const struct gembuf_layout *destination_layout,
+			    const struct gembuf_rect *rects, size_t count);
+
+/*
+ * Reports an acquired buffer and its index in the pool. The buffer is borrowed
+ * from the pool and keeps its old contents. With a status of -ECANCELED or
+ * -ENODEV it is NULL. The rules of gembuf_callback hold, except that an acquire
+ * made in a callback may report in the same dispatch.
+ */
+typedef void (*gembuf_pool_callback)(int status, struct gembuf_buffer *buffer, size_t index,
+				     void *user_data);
+
+/*
+ * A pool of count free buffers, made by gembuf_buffer_create() with SHARED added
+ * to the flags, and with its waits and errors. The caller owns the one reference.
+ * The pool's own requests count in the result of dispatch and towards
+ * GEMBUF_LIMIT_REQUESTS: one, and at most one for each buffer.
+ * -EINVAL: count is 0 or over 256; MAPPED_AT_CREATION.
+ * -EAGAIN: too many pending requests.
+ */
+int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage, uint32_t flags,
+		       size_t count, struct gembuf_pool **out);
+
+/*
+ * Drops the pool's references to its buffers, acquired ones too, and ends pending
+ * acquires with -ECANCELED, without waiting. The pool's callbacks may still call
+ * it, and get -EINVAL or NULL. NULL is fine.
+ */
+void gembuf_pool_unref(struct gembuf_pool *pool);
+
+/*
+ * Borrows a buffer, acquired or not, for instance to export it once at the start;
+ * NULL past the last. Destroying it makes later acquires fail with -EINVAL.
+ */
+struct gembuf_buffer *gembuf_pool_get_buffer(struct gembuf_pool *pool, size_t index);
+
+/*
+ * Asks for whichever released buffer is first idle, as gembuf_buffer_on_idle()
+ * sees it, so a fence that never signals costs only its own buffer. Acquires are
+ * served in call order. May submit. -EAGAIN: too many pending requests.
+ */
+int gembuf_pool_acquire(struct gembuf_pool *pool, gembuf_pool_callback callback, void *user_data);
+
+/*
+ * Gives an acquired buffer back. It is free once its work is done and fence_fd
+ * is readable (as in gembuf_buffer_wait_fence(); -1 for none). The fence counts as
+ * a reader's, so the buffer can be the source of a copy meanwhile. May submit.
+ * After a failure the buffer is still acquired, and may wait for the fence.
+ * -EINVAL: index is not acquired; fence_fd is not open.
+ * -EBUSY: the buffer is not unmapped. -EAGAIN: too many pending requests.
+ */
+int gembuf_pool_release(struct gembuf_pool *pool, size_t index, int fence_fd);
+
+/* The same for a point, which need not have been submitted yet. */
+int gembuf_pool_release_point(struct gembuf_pool *pool, size_t index,
+			      struct gembuf_timeline *timeline, uint64_t point);
 
 #ifdef __cplusplus
 }
