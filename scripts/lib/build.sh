@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# Out-of-tree builds, each in build/NAME.
+
+AUTOTOOLS_PACKAGES=(autoconf automake libtool)
+
+regenerate_if_stale() {
+	local stamp=build/bootstrap.stamp
+
+	if [[ -x configure && -e $stamp &&
+		-z $(find . -maxdepth 2 \( -name '*.am' -o -name '*.ac' \) -newer "$stamp") ]]; then
+		return
+	fi
+	say "Generating configure"
+	quietly autoreconf --install --force
+	touch "$stamp"
+}
+
+# bootstrap: generates configure on the host, so that the tree needs no autotools of its own.
+bootstrap() {
+	need_packages "${AUTOTOOLS_PACKAGES[@]}" "${BUILD_PACKAGES[@]}"
+	locked build/bootstrap.lock regenerate_if_stale
+}
+
+# configure_with RUNNER NAME [ARGUMENT...]: configures build/NAME, afresh if the arguments have
+# changed. RUNNER is env for the host and in_tree for the tree. CFLAGS is honoured.
+configure_with() {
+	local runner=$1 folder=build/$2
+	local arguments=(--enable-werror ${CFLAGS:+"CFLAGS=$CFLAGS"} "${@:3}")
+
+	bootstrap
+	if [[ -e $folder/arguments && $(<"$folder/arguments") == "$runner ${arguments[*]}" ]]; then
+		return
+	fi
+	say "Configuring $folder"
+	rm -rf "$folder"
+	mkdir -p "$folder"
+	quietly "$runner" env --chdir="$folder" ../../configure "${arguments[@]}"
+	echo "$runner ${arguments[*]}" >"$folder/arguments"
+}
+
+# make_with RUNNER NAME [ARGUMENT...]: runs make in build/NAME.
+make_with() {
+	"$1" make --directory="build/$2" --jobs="$JOBS" --no-print-directory "${@:3}"
+}
+
+# build_with RUNNER NAME [ARGUMENT...]: configures build/NAME and makes the default target.
+build_with() {
+	configure_with "$@"
+	say "Building build/$2"
+	quietly make_with "$1" "$2"
+}
+
+# build NAME [CONFIGURE-ARGUMENT...]: builds on the host.
+build() {
+	build_with env "$@"
+}
+
+# build_in_tree NAME [CONFIGURE-ARGUMENT...]: builds in the Debian 13 tree, for it or the guest.
+build_in_tree() {
+	need_tree
+	build_with in_tree "$@"
+}

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: MIT
+# shellcheck shell=bash
+# The guest: Debian 13's kernel under QEMU, with the tree as its root. guest-boot and guest-init
+# are its two stages.
+
+# kernel_version: prints the version of the tree's kernel.
+kernel_version() {
+	local image
+
+	image=$(readlink "$TREE/vmlinuz")
+	echo "${image#*vmlinuz-}"
+}
+
+# make_initramfs JOB: packs busybox, guest-boot and the modules that mount the root.
+make_initramfs() {
+	local staging=$1/initramfs busybox=$TREE/usr/bin/busybox modules module
+
+	mkdir -p "$staging/modules"
+	cp "$busybox" "$staging/busybox"
+	cp scripts/lib/guest-boot "$staging/init"
+	modules=$(in_tree modprobe --set-version "$(kernel_version)" --show-depends --all \
+		9pnet_virtio 9p overlay | awk '$1 == "insmod" && !seen[$2]++ { print $2 }')
+	for module in $modules; do
+		"$busybox" xzcat "$TREE$module" >"$staging/modules/${module##*/}.ko"
+		echo "${module##*/}.ko" >>"$staging/modules/order"
+	done
+	(cd "$staging" && find . | "$busybox" cpio -o -H newc 2>/dev/null) >"$1/initrd"
+}
+
+# boot_guest JOB SECONDS [QEMU-ARGUMENT...]: the command's output goes to stdout, the kernel's to
+# JOB/kernel.log.
+boot_guest() {
+	local job=$1 seconds=$2 share=security_model=none,multidevs=remap
+	local accelerator=tcg,thread=multi
+	# A busy host starves the guest's CPUs, which the kernel must not take for a lock-up.
+	local kernel_options=(console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off
+		nowatchdog no_timer_check rcupdate.rcu_cpu_stall_suppress=1 cryptomgr.notests)
+
+	[[ ! -w /dev/kvm ]] || accelerator=kvm
+	timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
+		-accel "$accelerator" -cpu max -smp 2 -m 3G \
+		-nodefaults -nic none -display none -no-reboot \
+		-kernel "$TREE/vmlinuz" -initrd "$job/initrd" -append "${kernel_options[*]}" \
+		-serial "file:$job/kernel.log" \
+		-chardev file,id=output,path=/dev/stdout,append=on \
+		-device virtio-serial-pci -device virtserialport,chardev=output \
+		-virtfs "local,path=$TREE,mount_tag=tree,readonly=on,$share" \
+		-virtfs "local,path=$TOP,mount_tag=checkout,$share" \
+		-virtfs "local,path=$job,mount_tag=job,$share" \
+		-device virtio-gpu-pci "${@:3}" </dev/null | cat
+}
+
+# guest_verdict JOB QEMU-STATUS: returns the command's status, unless something worse happened.
+guest_verdict() {
+	local job=$1 problem status
+
+	if grep -Eqs 'WARNING:|BUG:|Oops|Call Trace:|Kernel panic' "$job/kernel.log"; then
+		problem="the guest's kernel reported a fault"
+	elif (($2 == 124)); then
+		problem="the guest ran out of time"
+	elif [[ ! -s $job/status ]]; then
+		problem="the guest stopped before its command ended"
+	else
+		status=$(<"$job/status")
+		rm -rf "$job"
+		return "$status"
+	fi
+	tail -n 60 "$job/kernel.log" >&2
+	echo "error: $problem; see $job/kernel.log" >&2
+	return 1
+}
+
+# in_guest [OPTION...] COMMAND...: boots the guest, runs COMMAND as root at the top of the checkout
+# and returns its status. A kernel warning is a failure. The checkout is writable and has the same
+# path as outside; other changes are lost. The environment is clean: pass variables with env.
+#   --timeout SECONDS  the limit for the whole run (900)
+#   --modules "A B"    the modules to load first, in order ("vgem virtio-gpu"; may be empty)
+#   --qemu ARGUMENT    one more argument for QEMU; may be repeated
+in_guest() {
+	local seconds=900 modules="vgem virtio-gpu" qemu=() job status=0
+
+	while [[ $1 == --* ]]; do
+		case $1 in
+		--timeout) seconds=$2 ;;
+		--modules) modules=$2 ;;
+		--qemu) qemu+=("$2") ;;
+		*) die "in_guest has no option $1" ;;
+		esac
+		shift 2
+	done
+
+	need_packages qemu-system-x86
+	need_tree
+	mkdir -p build
+	job=$(mktemp --directory "$TOP/build/boot.XXXXXX")
+	make_initramfs "$job"
+	echo "$TOP" >"$job/checkout"
+	echo "$modules" >"$job/modules"
+	printf '%s\0' "$@" >"$job/command"
+	cp scripts/lib/guest-init "$job/init"
+
+	boot_guest "$job" "$seconds" "${qemu[@]}" || status=$?
+	guest_verdict "$job" "$status"
+}
