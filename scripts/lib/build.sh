@@ -61,3 +61,14 @@ build_in_tree() {
 	need_tree
 	build_with in_tree "$@"
 }
+
+# build_for_tests RUNNER NAME: the build of the host and guest targets, test programs included.
+# With COVERAGE=1 it counts the lines that run, starting from zero.
+build_for_tests() {
+	local arguments=()
+
+	[[ ${COVERAGE-} != 1 ]] || arguments=("CFLAGS=-O1 -g --coverage -fprofile-update=atomic")
+	build_with "$1" "$2" "${arguments[@]}"
+	quietly make_with "$1" "$2" test-programs
+	find "build/$2" -name '*.gcda' -delete
+}

@@ -50,6 +50,7 @@ quietly() {
 	return "$status"
 }
 
+source scripts/lib/tally.sh
 source scripts/lib/packages.sh
 source scripts/lib/tree.sh
 source scripts/lib/build.sh
