@@ -38,6 +38,7 @@ libinternal_la_SOURCES = \
 include parts/hardware.am
 include parts/tool.am
 include parts/suites.am
+include parts/sharing.am
 include parts/clients.am
 include parts/robust.am
 include parts/bench.am
