@@ -30,10 +30,33 @@ noinst_LTLIBRARIES = libinternal.la
 libinternal_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden
 libinternal_la_LIBADD = $(DRM_LIBS) $(VULKAN_LIBS) $(URING_LIBS)
 libinternal_la_SOURCES = \
-	src/alloc/alloc.h \
-	src/alloc/drm-node.h \
+	src/alloc/alloc.c src/alloc/alloc.h \
+	src/alloc/drm-node.c src/alloc/drm-node.h \
+	src/alloc/dumb.c \
+	src/alloc/memfd.c src/alloc/memfd.h \
+	src/engine/batch.c src/engine/batch.h \
+	src/engine/cpu.c \
+	src/engine/engine.h \
+	src/memory/access.c \
+	src/memory/copy.c src/memory/copy.h \
+	src/memory/memory.c src/memory/memory.h \
+	src/memory/slab.c src/memory/slab.h \
+	src/memory/staging.c src/memory/staging.h \
+	src/util/cache.h \
 	src/util/error.c src/util/error.h \
+	src/util/interval.c src/util/interval.h \
+	src/util/list.h \
 	src/util/util.c src/util/util.h
+
+if HAVE_VULKAN
+libinternal_la_SOURCES += \
+	src/alloc/vulkan.c \
+	src/engine/vulkan.c \
+	src/engine/vulkan-choice.c src/engine/vulkan-choice.h \
+	src/engine/vulkan-context.c src/engine/vulkan-context.h \
+	src/engine/vulkan-import.c src/engine/vulkan-import.h \
+	src/engine/vulkan-record.c src/engine/vulkan-record.h
+endif
 
 include parts/hardware.am
 include parts/tool.am

@@ -21,6 +21,7 @@ enum gb_placement {
 struct gb_alloc_request {
 	uint64_t size; /* a multiple of the page size, not 0 */
 	enum gb_placement placement;
+	bool shared; /* it may be exported */
 	bool scanout;
 	bool contiguous;
 };

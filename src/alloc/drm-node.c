@@ -1,0 +1,191 @@
+/* SPDX-License-Identifier: MIT */
+#include "alloc/drm-node.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <xf86drm.h>
+
+#include "util/error.h"
+#include "util/util.h"
+
+#define NODE_DIRECTORY "/dev/dri"
+#define DRM_CHARACTER_MAJOR 226
+
+static bool find_sysfs_device(dev_t id, char resolved[PATH_MAX])
+{
+	char link[64];
+
+	gb_format_text(link, sizeof(link), "/sys/dev/char/%u:%u/device", major(id), minor(id));
+	return realpath(link, resolved) != NULL;
+}
+
+bool gb_node_same_device(dev_t a, dev_t b)
+{
+	char device_a[PATH_MAX];
+	char device_b[PATH_MAX];
+
+	if (a == b)
+		return true;
+	return find_sysfs_device(a, device_a) && find_sysfs_device(b, device_b) &&
+	       strcmp(device_a, device_b) == 0;
+}
+
+static bool is_drm_node(const struct stat *status)
+{
+	return S_ISCHR(status->st_mode) && major(status->st_rdev) == DRM_CHARACTER_MAJOR;
+}
+
+int gb_node_id_from_path(const char *path, dev_t *out)
+{
+	struct stat status;
+
+	if (stat(path, &status) < 0) {
+		gb_system_error(errno, "node '%s'", path);
+		return -EINVAL;
+	}
+	if (!is_drm_node(&status))
+		return gb_error(EINVAL, "'%s' is not a DRM node", path);
+
+	*out = status.st_rdev;
+	return 0;
+}
+
+int gb_node_id_from_fd(int fd, dev_t *out)
+{
+	struct stat status;
+
+	if (fstat(fd, &status) < 0 || !is_drm_node(&status))
+		return gb_error(EINVAL, "descriptor %d is not a DRM node", fd);
+
+	*out = status.st_rdev;
+	return 0;
+}
+
+static bool describe_node(const char *name, dev_t device, struct gb_node *node)
+{
+	struct stat status;
+
+	gb_format_text(node->path, sizeof(node->path), NODE_DIRECTORY "/%s", name);
+	if (stat(node->path, &status) < 0 || !is_drm_node(&status))
+		return false;
+
+	node->id = status.st_rdev;
+	return device == 0 || gb_node_same_device(device, node->id);
+}
+
+size_t gb_node_list(enum gb_node_type type, dev_t device, struct gb_node nodes[GB_MAX_NODES])
+{
+	const char *prefix = type == GB_NODE_RENDER ? "renderD" : "card";
+	struct dirent **entries;
+	const int entry_count = scandir(NODE_DIRECTORY, &entries, NULL, versionsort);
+	size_t count = 0;
+
+	if (entry_count < 0)
+		return 0;
+
+	for (int i = 0; i < entry_count; i++) {
+		const char *name = entries[i]->d_name;
+
+		if (count < GB_MAX_NODES && strncmp(name, prefix, strlen(prefix)) == 0 &&
+		    describe_node(name, device, &nodes[count]))
+			count++;
+		free(entries[i]);
+	}
+	free(entries);
+	return count;
+}
+
+int gb_device_file_open(const char *path, int flags)
+{
+	int fd;
+
+	do {
+		fd = open(path, flags | O_CLOEXEC);
+	} while (fd < 0 && errno == EINTR);
+
+	if (fd >= 0)
+		return fd;
+	if (errno != EACCES && errno != EPERM)
+		return gb_system_error(errno, "cannot open %s", path);
+	if (strncmp(path, NODE_DIRECTORY, strlen(NODE_DIRECTORY)) == 0)
+		return gb_error(
+			EACCES,
+			"no permission to open %s: log in at the seat, or join the group that owns it (video or render)",
+			path);
+	return gb_error(
+		EACCES,
+		"no permission to open %s: install libgembuf's udev rules, then log in at the seat or join the group that owns it (video or render)",
+		path);
+}
+
+int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
+{
+	int fd = gb_device_file_open(node->path, O_RDWR);
+	drmVersion *version;
+
+	if (fd < 0)
+		return fd;
+
+	/* Opening a masterless primary node made us master, which would lock a compositor out. */
+	if (strstr(node->path, "/card") && drmIsMaster(fd) && drmDropMaster(fd) < 0 &&
+	    errno != EINVAL) {
+		gb_close(&fd);
+		return gb_system_error(errno, "cannot drop DRM master on %s", node->path);
+	}
+
+	version = drmGetVersion(fd);
+	if (!version) {
+		gb_close(&fd);
+		return gb_error(EOPNOTSUPP, "%s does not name its driver", node->path);
+	}
+	gb_format_text(driver, GB_DRIVER_NAME_SIZE, "%s", version->name ? version->name : "");
+	drmFreeVersion(version);
+	return fd;
+}
+
+int gb_node_open_driver(const char *driver, dev_t device, struct gb_node *out)
+{
+	struct gb_node nodes[GB_MAX_NODES];
+	const size_t count = gb_node_list(GB_NODE_RENDER, device, nodes);
+	int open_error = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		char found[GB_DRIVER_NAME_SIZE];
+		int fd = gb_node_open(&nodes[i], found);
+
+		if (fd < 0) {
+			open_error = fd;
+			continue;
+		}
+		if (strcmp(found, driver) == 0) {
+			*out = nodes[i];
+			return fd;
+		}
+		gb_close(&fd);
+	}
+
+	/* A node that we could not open may be the one, so its error is the useful one. */
+	if (open_error)
+		return open_error;
+	if (device)
+		return gb_error(EOPNOTSUPP, "the named node's driver is not %s", driver);
+	return gb_error(EOPNOTSUPP, "no render node in " NODE_DIRECTORY " has the driver %s",
+			driver);
+}
+
+int gb_node_export_handle(int node_fd, uint32_t handle, int *out_fd)
+{
+	int result = 0;
+
+	if (drmPrimeHandleToFD(node_fd, handle, DRM_CLOEXEC | DRM_RDWR, out_fd) < 0)
+		result = gb_system_error(errno, "cannot export a GEM buffer as a dma-buf");
+	drmCloseBufferHandle(node_fd, handle);
+	return result;
+}

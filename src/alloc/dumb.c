@@ -1,0 +1,167 @@
+/* SPDX-License-Identifier: MIT */
+/* GEM "dumb" buffers, which any display driver makes on its primary node. */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <xf86drm.h>
+
+#include "alloc/alloc.h"
+#include "util/error.h"
+#include "util/util.h"
+
+/* A buffer is asked for as a picture. 32 bits a pixel is the one depth that all drivers take. */
+#define BITS_PER_PIXEL 32
+#define MIN_PITCH 4096
+#define MAX_ROWS 4096
+
+struct dumb_allocator {
+	struct gb_allocator base;
+	int fd;
+	bool has_display;
+};
+
+/* Drivers whose dumb buffers come from the DMA allocator in one piece, IOMMU or not. */
+static const char *const contiguous_drivers[] = { "vc4", "imx-drm", "mxsfb-drm", "meson", "stm" };
+/* Drivers that map them cached and clear them. Of others we assume neither. */
+static const char *const cached_drivers[] = { "virtio_gpu", "i915" };
+static const char *const zeroing_drivers[] = { "virtio_gpu", "i915", "vgem", "vkms", "vc4" };
+
+static bool is_listed(const char *driver, const char *const *names, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (strcmp(driver, names[i]) == 0)
+			return true;
+	}
+	return false;
+}
+
+static int create_dumb_buffer(const struct dumb_allocator *dumb, uint64_t size, int *out_fd,
+			      uint64_t *out_size)
+{
+	struct drm_mode_create_dumb create = { .bpp = BITS_PER_PIXEL };
+	uint64_t pitch = MIN_PITCH;
+
+	/* Some drivers limit each side, so a large buffer is kept near a square. */
+	while (size / pitch > MAX_ROWS && size / pitch > pitch / 4)
+		pitch *= 2;
+	create.width = (uint32_t)(pitch / (BITS_PER_PIXEL / 8));
+	create.height = (uint32_t)(gb_round_up(size, pitch) / pitch);
+
+	if (drmIoctl(dumb->fd, DRM_IOCTL_MODE_CREATE_DUMB, &create) < 0)
+		return gb_system_error(errno, "%s (%s) refuses a dumb buffer of %" PRIu64 " bytes",
+				       dumb->base.node.path, dumb->base.driver, size);
+
+	*out_size = create.size;
+	return gb_node_export_handle(dumb->fd, create.handle, out_fd);
+}
+
+static int dumb_allocate(struct gb_allocator *allocator, const struct gb_alloc_request *request,
+			 struct gb_allocation *out)
+{
+	const struct dumb_allocator *dumb = GB_CONTAINER_OF(allocator, struct dumb_allocator, base);
+	const char *driver = allocator->driver;
+
+	if (request->scanout && !dumb->has_display)
+		return gb_error(EOPNOTSUPP, "SCANOUT: %s (%s) drives no display",
+				allocator->node.path, driver);
+	if (request->contiguous &&
+	    !is_listed(driver, contiguous_drivers, GB_ARRAY_SIZE(contiguous_drivers)))
+		return gb_error(
+			EOPNOTSUPP,
+			"CONTIGUOUS: dumb buffers of %s are not known to be; use the dma-heap allocator",
+			driver);
+
+	*out = (struct gb_allocation){
+		.mappable = true,
+		.write_combined = !is_listed(driver, cached_drivers, GB_ARRAY_SIZE(cached_drivers)),
+		.zeroed = is_listed(driver, zeroing_drivers, GB_ARRAY_SIZE(zeroing_drivers)),
+	};
+	return create_dumb_buffer(dumb, request->size, &out->fd, &out->size);
+}
+
+static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
+{
+	struct drm_mode_card_res resources = { 0 };
+	uint64_t size;
+	int trial_fd = -1;
+	int result;
+
+	dumb->base.node = *node;
+	dumb->fd = gb_node_open(node, dumb->base.driver);
+	if (dumb->fd < 0)
+		return dumb->fd;
+
+	/* DRM_CAP_DUMB_BUFFER cannot be trusted: vgem denies it and creates them anyway. */
+	result = create_dumb_buffer(dumb, gb_page_size(), &trial_fd, &size);
+	if (result < 0) {
+		gb_close(&dumb->fd);
+		return result;
+	}
+	gb_close(&trial_fd);
+
+	dumb->has_display = drmIoctl(dumb->fd, DRM_IOCTL_MODE_GETRESOURCES, &resources) == 0 &&
+			    resources.count_crtcs > 0;
+	return 0;
+}
+
+/* A node with a display wins, since only its buffers can be shown. */
+static int choose_node(struct dumb_allocator *chosen, dev_t device)
+{
+	struct gb_node nodes[GB_MAX_NODES];
+	const size_t count = gb_node_list(GB_NODE_PRIMARY, device, nodes);
+	int result = gb_error(EOPNOTSUPP, "no primary DRM node (/dev/dri/card*)%s",
+			      device ? " belongs to the named node" : "");
+
+	chosen->fd = -1;
+	for (size_t i = 0; i < count && !chosen->has_display; i++) {
+		struct dumb_allocator candidate = { 0 };
+
+		result = try_node(&candidate, &nodes[i]);
+		if (result < 0)
+			continue;
+
+		if (chosen->fd < 0 || candidate.has_display) {
+			gb_close(&chosen->fd);
+			*chosen = candidate;
+		} else {
+			gb_close(&candidate.fd);
+		}
+	}
+	return chosen->fd >= 0 ? 0 : result;
+}
+
+static int dumb_open(const struct gb_alloc_config *config, struct gb_allocator **out)
+{
+	struct dumb_allocator *dumb = calloc(1, sizeof(*dumb));
+	int result;
+
+	if (!dumb)
+		return gb_error(ENOMEM, "out of memory for an allocator");
+
+	result = choose_node(dumb, config->device);
+	if (result < 0) {
+		free(dumb);
+		return result;
+	}
+
+	/* The kernel counts a dumb buffer's bytes in 32 bits, and some drivers with a sign. */
+	dumb->base.max_size = 2 * GB_GIB - GB_MIB;
+	*out = &dumb->base;
+	return 0;
+}
+
+static void dumb_close(struct gb_allocator *allocator)
+{
+	struct dumb_allocator *dumb = GB_CONTAINER_OF(allocator, struct dumb_allocator, base);
+
+	gb_close(&dumb->fd);
+	free(dumb);
+}
+
+const struct gb_allocator_ops gb_allocator_dumb = {
+	.name = "dumb",
+	.open = dumb_open,
+	.close = dumb_close,
+	.allocate = dumb_allocate,
+};

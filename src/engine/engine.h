@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: MIT */
+/* The engine seam: who moves bytes. */
+#ifndef GB_ENGINE_H
+#define GB_ENGINE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "engine/batch.h"
+
+/* The core never has more unfinished submissions than this. */
+#define GB_MAX_IN_FLIGHT 64
+#define GB_GPU_NAME_SIZE 256
+
+struct gb_engine_config {
+	dev_t device; /* the GPU to prefer, or 0 */
+	size_t rank; /* 0 for the best candidate, 1 for the next */
+	bool has_next; /* set by open(), even when it fails */
+};
+
+/* The start of each engine's own struct. */
+struct gb_engine {
+	const struct gb_engine_ops *ops;
+	char gpu[GB_GPU_NAME_SIZE]; /* empty if there is none */
+	bool copies_on_cpu; /* reaches memory through its mapping, so wants it cached */
+	uint64_t max_size;
+	uint64_t padding; /* whole pages that it needs after the end of imported memory */
+};
+
+/*
+ * Submissions carry serials that count from 1, and finish in order. Only wait()
+ * may overlap other calls. A failure sets the last error; after one in submit()
+ * or wait(), other than -ETIME, the engine is only drained and closed.
+ */
+struct gb_engine_ops {
+	const char *name;
+	int (*open)(struct gb_engine_config *config, struct gb_engine **out);
+	void (*close)(struct gb_engine *engine);
+	/* Sets memory->engine_handle. -EOPNOTSUPP if it cannot reach such memory. */
+	int (*import)(struct gb_engine *engine, struct gb_memory *memory);
+	void (*release)(struct gb_engine *engine, struct gb_memory *memory);
+	/* May reorder the batch. *out_sync_file is -1 if the work has no kernel fence. */
+	int (*submit)(struct gb_engine *engine, struct gb_batch *batch, uint64_t serial,
+		      int *out_sync_file);
+	int (*wait)(struct gb_engine *engine, uint64_t serial, int64_t deadline);
+	/* Returns once nothing touches memory any more. */
+	void (*drain)(struct gb_engine *engine);
+};
+
+extern const struct gb_engine_ops gb_engine_vulkan;
+extern const struct gb_engine_ops gb_engine_cpu;
+
+#endif

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: MIT */
+/* Pure choices from a GPU's tables. Each returns an index, or -1 if nothing fits. */
+#ifndef GB_VULKAN_CHOICE_H
+#define GB_VULKAN_CHOICE_H
+
+#include <vulkan/vulkan.h>
+
+#include "alloc/alloc.h"
+
+/* The family that can copy and does the least else, so that we stay out of the renderer's way. */
+int gb_vulkan_choose_queue_family(const VkQueueFamilyProperties *families, uint32_t count);
+
+/* The best of the types whose bits are set in `allowed`. */
+int gb_vulkan_choose_memory_type(const VkPhysicalDeviceMemoryProperties *properties,
+				 uint32_t allowed, enum gb_placement placement);
+
+#endif

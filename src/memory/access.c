@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: MIT */
+/* Cache maintenance around the CPU's use of a dma-buf. */
+#include <errno.h>
+#include <linux/dma-buf.h>
+#include <poll.h>
+
+#include "memory/memory.h"
+
+bool gb_memory_is_fenced(const struct gb_memory *memory, enum gb_access access)
+{
+	if (!memory->is_dmabuf || memory->fd < 0)
+		return false;
+	return gb_poll_now(memory->fd, access == GB_WRITE ? POLLOUT : POLLIN) == 0;
+}
+
+static bool sync_ioctl(struct gb_memory *memory, unsigned int flags)
+{
+	struct dma_buf_sync sync = { .flags = flags };
+
+	if (gb_ioctl(memory->fd, DMA_BUF_IOCTL_SYNC, &sync) == 0)
+		return true;
+
+	/* The caches may now be stale. The next map or on_idle tells the user. */
+	atomic_store(&memory->sync_failed, true);
+	return false;
+}
+
+unsigned int gb_memory_begin_access(struct gb_memory *memory, enum gb_access access)
+{
+	const unsigned int direction = access == GB_WRITE ? DMA_BUF_SYNC_RW : DMA_BUF_SYNC_READ;
+
+	if (memory->coherent)
+		return 0;
+
+	/*
+	 * The ioctl would block on a stranger's fence. We only get here with one if
+	 * the user chose explicit sync, or if it came after our turn had begun.
+	 */
+	if (memory->shared && gb_memory_is_fenced(memory, access))
+		return 0;
+
+	return sync_ioctl(memory, DMA_BUF_SYNC_START | direction) ? direction : 0;
+}
+
+void gb_memory_end_access(struct gb_memory *memory, unsigned int bracket)
+{
+	if (bracket)
+		sync_ioctl(memory, DMA_BUF_SYNC_END | bracket);
+}
+
+void gb_memory_open_window(struct gb_memory *memory)
+{
+	if (!gb_memory_needs_window(memory))
+		return;
+
+	memory->window = gb_memory_begin_access(memory, GB_WRITE);
+	gb_list_append(&memory->arena->windows, &memory->window_link);
+}
+
+void gb_memory_close_window(struct gb_memory *memory)
+{
+	gb_memory_end_access(memory, memory->window);
+	memory->window = 0;
+	gb_list_remove(&memory->window_link);
+}

@@ -1,0 +1,87 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * An ordinary load from write-combined memory bypasses the cache and fetches one
+ * word. A streaming load fetches the whole line once, so lines are read whole.
+ */
+#include "memory/copy.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#include "util/util.h"
+
+#define LINE_SIZE 64
+
+#if defined(__x86_64__) || defined(__i386__)
+
+#include <immintrin.h>
+
+__attribute__((target("avx2"))) static void stream_avx2(uint8_t *to, const uint8_t *from,
+							size_t size)
+{
+	/* Streaming loads are weakly ordered: keep them behind whatever said "ready". */
+	_mm_mfence();
+	for (size_t done = 0; done < size; done += sizeof(__m256i))
+		_mm256_storeu_si256((void *)(to + done),
+				    _mm256_stream_load_si256((const void *)(from + done)));
+}
+
+__attribute__((target("sse4.1"))) static void stream_sse41(uint8_t *to, const uint8_t *from,
+							   size_t size)
+{
+	_mm_mfence();
+	for (size_t done = 0; done < size; done += sizeof(__m128i))
+		_mm_storeu_si128((void *)(to + done), _mm_stream_load_si128((void *)(from + done)));
+}
+
+static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
+{
+	if (__builtin_cpu_supports("avx2"))
+		stream_avx2(to, from, size);
+	else if (__builtin_cpu_supports("sse4.1"))
+		stream_sse41(to, from, size);
+	else
+		memcpy(to, from, size);
+}
+
+#elif defined(__aarch64__)
+
+static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
+{
+	for (size_t done = 0; done < size; done += LINE_SIZE) {
+		__asm__ volatile("ldnp q0, q1, [%[from]]\n"
+				 "ldnp q2, q3, [%[from], #32]\n"
+				 "stp q0, q1, [%[to]]\n"
+				 "stp q2, q3, [%[to], #32]\n"
+				 :
+				 : [to] "r"(to + done), [from] "r"(from + done)
+				 : "v0", "v1", "v2", "v3", "memory");
+	}
+}
+
+#else
+
+static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
+{
+	memcpy(to, from, size);
+}
+
+#endif
+
+static void copy_streaming(uint8_t *to, const uint8_t *from, size_t size)
+{
+	const size_t head = (size_t)gb_min(size, -(uintptr_t)from % LINE_SIZE);
+	const size_t lines = (size - head) / LINE_SIZE * LINE_SIZE;
+
+	memcpy(to, from, head);
+	stream_lines(to + head, from + head, lines);
+	memcpy(to + head + lines, from + head + lines, size - head - lines);
+}
+
+void gb_copy(void *destination, const void *source, size_t size, bool source_write_combined)
+{
+	if (source_write_combined)
+		copy_streaming(destination, source, size);
+	else
+		memcpy(destination, source, size);
+}

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef GB_COPY_H
+#define GB_COPY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* memcpy, with streaming loads where the source is write-combined. */
+void gb_copy(void *destination, const void *source, size_t size, bool source_write_combined);
+
+#endif
