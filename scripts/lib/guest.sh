@@ -47,7 +47,7 @@ boot_guest() {
 		-virtfs "local,path=$TREE,mount_tag=tree,readonly=on,$share" \
 		-virtfs "local,path=$TOP,mount_tag=checkout,$share" \
 		-virtfs "local,path=$job,mount_tag=job,$share" \
-		-device virtio-gpu-pci "${@:3}" </dev/null | cat
+		"${@:3}" </dev/null | cat
 }
 
 # guest_verdict JOB QEMU-STATUS: returns the command's status, unless something worse happened.
@@ -75,14 +75,16 @@ guest_verdict() {
 # path as outside; other changes are lost. The environment is clean: pass variables with env.
 #   --timeout SECONDS  the limit for the whole run (900)
 #   --modules "A B"    the modules to load first, in order ("vgem virtio-gpu"; may be empty)
+#   --gpu DEVICE       QEMU's display device (virtio-gpu-pci)
 #   --qemu ARGUMENT    one more argument for QEMU; may be repeated
 in_guest() {
-	local seconds=900 modules="vgem virtio-gpu" qemu=() job status=0
+	local seconds=900 modules="vgem virtio-gpu" gpu=virtio-gpu-pci qemu=() job status=0
 
 	while [[ $1 == --* ]]; do
 		case $1 in
 		--timeout) seconds=$2 ;;
 		--modules) modules=$2 ;;
+		--gpu) gpu=$2 ;;
 		--qemu) qemu+=("$2") ;;
 		*) die "in_guest has no option $1" ;;
 		esac
@@ -99,6 +101,6 @@ in_guest() {
 	printf '%s\0' "$@" >"$job/command"
 	cp scripts/lib/guest-init "$job/init"
 
-	boot_guest "$job" "$seconds" "${qemu[@]}" || status=$?
+	boot_guest "$job" "$seconds" -device "$gpu" "${qemu[@]}" || status=$?
 	guest_verdict "$job" "$status"
 }
