@@ -202,9 +202,12 @@ struct fence *make_eventfd_fence(void);
 struct fence *make_implicit_fence(int dmabuf, uint32_t access);
 void fence_signal(struct fence *fence);
 
-/* For loops and threads: these fences belong to the caller. Closing one signals it. */
+/* For loops and threads: what these open belongs to the caller. Closing a fence signals it. */
+int open_memfd(size_t size);
+int open_dmabuf(size_t size);
 void fence_open(struct fence *fence);
 void fence_open_eventfd(struct fence *fence);
+void fence_open_implicit(struct fence *fence, int dmabuf, uint32_t access);
 void fence_close(struct fence *fence);
 
 #endif

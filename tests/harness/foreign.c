@@ -62,13 +62,19 @@ static void need_vgem(void)
 		test_skip("no vgem device");
 }
 
-int make_memfd(size_t size)
+int open_memfd(size_t size)
 {
-	const int fd = keep_fd(memfd_create("test", MFD_CLOEXEC | MFD_ALLOW_SEALING));
+	const int fd = memfd_create("test", MFD_CLOEXEC | MFD_ALLOW_SEALING);
 
+	expect(fd >= 0);
 	expect_eq(ftruncate(fd, (off_t)size), 0);
 	expect_eq(fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK), 0);
 	return fd;
+}
+
+int make_memfd(size_t size)
+{
+	return keep_fd(open_memfd(size));
 }
 
 static int create_dmabuf(size_t size, uint32_t *out_handle)
@@ -86,16 +92,21 @@ static int create_dmabuf(size_t size, uint32_t *out_handle)
 	return fd;
 }
 
-int make_dmabuf(size_t size)
+int open_dmabuf(size_t size)
 {
 	uint32_t handle = 0;
 
 	need_vgem();
 
-	const int fd = keep_fd(create_dmabuf(size, &handle));
+	const int fd = create_dmabuf(size, &handle);
 
 	expect_eq(drmCloseBufferHandle(vgem, handle), 0);
 	return fd;
+}
+
+int make_dmabuf(size_t size)
+{
+	return keep_fd(open_dmabuf(size));
 }
 
 int make_foreign_memory(size_t size)
@@ -157,6 +168,15 @@ void fence_open(struct fence *fence)
 	close(carrier);
 }
 
+void fence_open_implicit(struct fence *fence, int dmabuf, uint32_t access)
+{
+	uint32_t handle = 0;
+
+	need_vgem();
+	expect_eq(drmPrimeFDToHandle(vgem, dmabuf, &handle), 0);
+	attach_fence(fence, dmabuf, handle, access);
+}
+
 void fence_signal(struct fence *fence)
 {
 	struct vgem_signal request = { .fence = fence->vgem_fence };
@@ -204,11 +224,8 @@ struct fence *make_eventfd_fence(void)
 struct fence *make_implicit_fence(int dmabuf, uint32_t access)
 {
 	struct fence *fence = test_alloc(sizeof(*fence));
-	uint32_t handle = 0;
 
-	need_vgem();
-	expect_eq(drmPrimeFDToHandle(vgem, dmabuf, &handle), 0);
-	attach_fence(fence, dmabuf, handle, access);
+	fence_open_implicit(fence, dmabuf, access);
 	test_defer(release_fence, fence);
 	return fence;
 }
