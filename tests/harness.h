@@ -118,6 +118,7 @@ struct gembuf_device *use_own_device(const struct gembuf_device_options *options
 struct gembuf_device *other_device(void);
 /* Sets a variable, or unsets it with NULL, until the test ends. */
 void test_setenv(const char *name, const char *value);
+bool test_variable_is(const char *name, const char *value);
 
 /* What the pairing is; also conditions for TEST_IF(). */
 bool engine_is_vulkan(void);
@@ -136,6 +137,7 @@ struct gembuf_buffer *make_buffer_with(const void *data, size_t size, uint32_t u
 struct gembuf_buffer *keep_buffer(struct gembuf_buffer *buffer);
 /* Bytes that are never 0 and differ with the seed. */
 uint8_t *make_pattern(size_t size, uint32_t seed);
+uint8_t *fill_pattern(uint8_t *bytes, size_t size, uint32_t seed);
 /* A copy of the bytes, through a map if the buffer has MAP_READ and through a copy if not. */
 uint8_t *read_back(struct gembuf_buffer *buffer, uint64_t offset, size_t size);
 

@@ -18,6 +18,9 @@ void map_all(struct gembuf_buffer *buffer, uint32_t mode);
 uint8_t *get_range(struct gembuf_buffer *buffer, uint64_t offset, uint64_t size);
 const uint8_t *get_const_range(struct gembuf_buffer *buffer, uint64_t offset, uint64_t size);
 void finish_work(void);
+/* What write_regions and copy_regions do, to plain arrays. */
+void apply_regions(uint8_t *destination, const uint8_t *source, const struct gembuf_region *regions,
+		   size_t count);
 /* On another device than test_device(). */
 struct gembuf_buffer *make_stranger(uint64_t size, uint32_t usage);
 /* A device of the test's own with these budgets; 0 leaves the default. */

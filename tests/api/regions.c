@@ -6,14 +6,6 @@
 
 #define SIZE (16 * KIB)
 
-static void apply(uint8_t *destination, const uint8_t *source, const struct gembuf_region *region)
-{
-	for (uint64_t row = 0; row < region->rows; row++)
-		memcpy(destination + region->destination_offset + row * region->destination_pitch,
-		       source + region->source_offset + row * region->source_pitch,
-		       (size_t)region->row_bytes);
-}
-
 /* Through both calls, at once and parked behind a fence. */
 static void check_regions(const struct gembuf_region *regions, size_t count, size_t size)
 {
@@ -21,8 +13,7 @@ static void check_regions(const struct gembuf_region *regions, size_t count, siz
 	uint8_t *wanted = memcpy(test_alloc(size), before, size);
 	struct gembuf_buffer *source = make_buffer_with(data, size, USAGE_COPY, 0);
 
-	for (size_t i = 0; i < count; i++)
-		apply(wanted, data, &regions[i]);
+	apply_regions(wanted, data, regions, count);
 	for (int parked = 0; parked <= 1; parked++) {
 		struct gembuf_buffer *written = make_buffer_with(before, size, USAGE_COPY, 0);
 		struct gembuf_buffer *copied = make_buffer_with(before, size, USAGE_READBACK, 0);

@@ -122,7 +122,7 @@ void test_setenv(const char *name, const char *value)
 	restore_variable(&(struct saved_variable){ name, value });
 }
 
-static bool variable_is(const char *name, const char *value)
+bool test_variable_is(const char *name, const char *value)
 {
 	const char *actual = getenv(name);
 
@@ -146,7 +146,7 @@ bool allocator_makes_dmabufs(void)
 
 bool writes_are_staged(void)
 {
-	return variable_is("GEMBUF_DIRECT", "0") || variable_is("GEMBUF_DISCRETE", "1");
+	return test_variable_is("GEMBUF_DIRECT", "0") || test_variable_is("GEMBUF_DISCRETE", "1");
 }
 
 bool writes_are_direct(void)
@@ -186,9 +186,8 @@ struct gembuf_buffer *make_buffer_with(const void *data, size_t size, uint32_t u
 	return buffer;
 }
 
-uint8_t *make_pattern(size_t size, uint32_t seed)
+uint8_t *fill_pattern(uint8_t *bytes, size_t size, uint32_t seed)
 {
-	uint8_t *bytes = test_alloc(size);
 	uint32_t state = seed * 2654435761U + 1;
 
 	for (size_t i = 0; i < size; i++) {
@@ -196,6 +195,11 @@ uint8_t *make_pattern(size_t size, uint32_t seed)
 		bytes[i] = (uint8_t)(state >> 24) | 1;
 	}
 	return bytes;
+}
+
+uint8_t *make_pattern(size_t size, uint32_t seed)
+{
+	return fill_pattern(test_alloc(size), size, seed);
 }
 
 uint8_t *read_back(struct gembuf_buffer *buffer, uint64_t offset, size_t size)

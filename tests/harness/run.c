@@ -42,16 +42,9 @@ void test_register(struct test *test)
 	registered_end = &test->next;
 }
 
-static bool is_set(const char *variable)
-{
-	const char *value = getenv(variable);
-
-	return value && strcmp(value, "1") == 0;
-}
-
 size_t test_scaled(size_t full)
 {
-	return is_set("GEMBUF_TEST_SLOW") ? (full + 9) / 10 : full;
+	return test_variable_is("GEMBUF_TEST_SLOW", "1") ? (full + 9) / 10 : full;
 }
 
 void test_context(const char *format, ...)
@@ -84,7 +77,7 @@ void test_fail_at(const char *file, int line, const char *format, ...)
 
 void test_skip(const char *reason)
 {
-	if (is_set("GEMBUF_TEST_STRICT"))
+	if (test_variable_is("GEMBUF_TEST_STRICT", "1"))
 		fail_test("nothing may be skipped here: %s", reason);
 	skip_reason = reason;
 	longjmp(test_exit, 1);

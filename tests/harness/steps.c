@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 #include "steps.h"
 
+#include <string.h>
+
 void write_bytes(struct gembuf_buffer *buffer, uint64_t offset, const void *data, size_t size)
 {
 	expect_ok(gembuf_queue_write_buffer(test_queue(), buffer, offset, data, size));
@@ -37,6 +39,19 @@ const uint8_t *get_const_range(struct gembuf_buffer *buffer, uint64_t offset, ui
 void finish_work(void)
 {
 	expect_ok(gembuf_queue_wait_idle(test_queue(), PATIENCE));
+}
+
+void apply_regions(uint8_t *destination, const uint8_t *source, const struct gembuf_region *regions,
+		   size_t count)
+{
+	for (const struct gembuf_region *region = regions; region < regions + count; region++) {
+		uint8_t *to = destination + region->destination_offset;
+		const uint8_t *from = source + region->source_offset;
+
+		for (uint64_t row = 0; row < region->rows; row++)
+			memcpy(to + row * region->destination_pitch,
+			       from + row * region->source_pitch, (size_t)region->row_bytes);
+	}
 }
 
 struct gembuf_buffer *make_stranger(uint64_t size, uint32_t usage)
