@@ -62,6 +62,26 @@ build_in_tree() {
 	build_with in_tree "$@"
 }
 
+# make_check NAME [ARGUMENT...]: runs "make check" on the host. Automake counts programs; this adds
+# the tests inside them to the tally.
+# shellcheck disable=SC2154 # tally.sh sets failed
+make_check() {
+	local result log status=0 before=$failed
+
+	find "build/$1" -name '*.trs' -delete
+	make_with env "$1" --silent check VERBOSE=1 "${@:2}" || status=$?
+	while read -r result; do
+		log=${result%.trs}.log
+		grep -aE '^(SKIP:| *[0-9]+ skipped:|PASS: test-|Vulkan validation)' "$log" || true
+		case $(sed -n 's/^:global-test-result: //p' "$result") in
+		PASS) count_log "$log" 0 ;;
+		SKIP) skip "everything in $log" ;;
+		*) count_log "$log" 1 ;;
+		esac
+	done < <(find "build/$1" -name '*.trs')
+	((status == 0 || failed > before)) || verify "make check" false
+}
+
 # build_for_tests RUNNER NAME: the build of the host and guest targets, test programs included.
 # With COVERAGE=1 it counts the lines that run, starting from zero.
 build_for_tests() {

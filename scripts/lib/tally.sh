@@ -2,7 +2,10 @@
 # shellcheck shell=bash
 # For scripts that make several checks, and go on after one has failed.
 
-passed=0 failed=0 skipped=0
+reset_tally() {
+	passed=0 failed=0 skipped=0
+}
+reset_tally
 
 # verify TITLE COMMAND...: runs COMMAND in a subshell where any error ends it, and counts it.
 verify() {
@@ -22,6 +25,41 @@ verify() {
 	else
 		echo "FAIL: $1"
 		failed=$((failed + 1))
+	fi
+}
+
+# count_log LOG STATUS: adds the last tally in LOG to ours. A LOG without one counts as one check,
+# and a STATUS other than 0 as a failure, whatever LOG says.
+count_log() {
+	local line good=0 bad=0 left=0
+
+	if line=$(grep -aEx '[0-9]+ passed, [0-9]+ failed, [0-9]+ skipped' "$1"); then
+		read -r good _ bad _ left _ <<<"${line##*$'\n'}"
+	elif (($2 == 0)); then
+		good=1
+	fi
+	(($2 == 0 || bad > 0)) || bad=1
+	passed=$((passed + good)) failed=$((failed + bad)) skipped=$((skipped + left))
+}
+
+# add_up TITLE COMMAND...: like verify, for a COMMAND that prints a tally of its own.
+add_up() {
+	local log before=$failed
+
+	log=$(mktemp)
+	set +e
+	(
+		set -e
+		reset_tally
+		"${@:2}"
+	) | tee "$log"
+	count_log "$log" "${PIPESTATUS[0]}"
+	set -e
+	rm "$log"
+	if ((failed == before)); then
+		echo "PASS: $1"
+	else
+		echo "FAIL: $1"
 	fi
 }
 
