@@ -35,7 +35,8 @@ configure_with() {
 	say "Configuring $folder"
 	rm -rf "$folder"
 	mkdir -p "$folder"
-	quietly "$runner" env --chdir="$folder" ../../configure "${arguments[@]}"
+	# libtool would pick bash, under which a build takes half as long again as under dash.
+	quietly "$runner" env --chdir="$folder" CONFIG_SHELL=/bin/sh ../../configure "${arguments[@]}"
 	echo "$runner ${arguments[*]}" >"$folder/arguments"
 }
 

@@ -27,7 +27,7 @@ as_root() {
 	elif command -v sudo >/dev/null; then
 		sudo "$@"
 	else
-		die "this needs root, and sudo is not installed: $*"
+		die "this step needs root, and sudo is not installed"
 	fi
 }
 

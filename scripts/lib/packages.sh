@@ -27,7 +27,9 @@ install_missing() {
 	mapfile -t missing < <(missing_packages "$root" "${@:3}")
 	((${#missing[@]} > 0)) || return 0
 
-	say "Installing in $root: ${missing[*]}"
+	say "Installing ${missing[*]}"
+	# Asks for the password, or fails, before the output is hidden.
+	"$runner" true || die "only root can install these"
 	# Absent or stale package lists are the usual reason why a first attempt fails.
 	"$runner" "${apt[@]}" install --no-install-recommends "${missing[@]}" &>/dev/null && return
 	# One unreachable repository fails the update, but need not fail the installation.
@@ -40,11 +42,23 @@ is_debian() {
 	grep -Eqs '^ID(_LIKE)?=.*debian' /etc/os-release
 }
 
+# list_packages PACKAGE...: names each once in a script.
+list_packages() {
+	local package new=()
+
+	for package; do
+		[[ " ${listed_packages-} " == *" $package "* ]] || new+=("$package")
+	done
+	((${#new[@]} > 0)) || return 0
+	listed_packages+=" ${new[*]}"
+	say "This needs your distribution's equivalents of these Debian packages: ${new[*]}"
+}
+
 # need_packages PACKAGE...: installs on the host those that are missing. Other distributions get
 # the list, and the script goes on in the hope that their equivalents are there.
 need_packages() {
 	if ! is_debian; then
-		say "This needs your distribution's equivalents of these Debian packages: $*"
+		list_packages "$@"
 	elif [[ -n $(missing_packages / "$@") ]]; then
 		locked "$CACHE/host.lock" install_missing / as_root "$@"
 	fi
