@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /* A seccomp filter on one thread shows each of its system calls to another, which lets it pass. */
-#include "system-calls.h"
+#include "counts.h"
 #include "steps.h"
 
 #include <linux/filter.h>
