@@ -182,6 +182,8 @@ bool is_sanitized(void);
 /* ---- Other parties' memory and fences ---- */
 
 bool have_vgem(void);
+/* Its primary node, borrowed. Skips the test without vgem. */
+int need_vgem(void);
 /* A memfd that is sealed against shrinking. */
 int make_memfd(size_t size);
 /* A dma-buf from vgem. Skips the test without vgem. */

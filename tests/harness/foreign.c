@@ -56,10 +56,11 @@ bool have_vgem(void)
 	return vgem >= 0;
 }
 
-static void need_vgem(void)
+int need_vgem(void)
 {
 	if (!have_vgem())
 		test_skip("no vgem device");
+	return vgem;
 }
 
 int open_memfd(size_t size)
