@@ -11,6 +11,9 @@
 
 #include "alloc/drm-node.h"
 
+/* The remedy in a refusal of CONTIGUOUS. */
+#define GB_USE_CMA "use the dma-heap allocator with a CMA heap"
+
 enum gb_placement {
 	GB_PLACEMENT_READBACK, /* the CPU reads it: cached */
 	GB_PLACEMENT_UPLOAD, /* the CPU only writes it: may be write-combined */

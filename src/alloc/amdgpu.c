@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * AMD GPUs. This uses libdrm's amdgpu ioctls and not the libdrm_amdgpu wrapper
- * around them: before amdgpu_device_initialize2() the wrapper gives everyone in
- * the process, radv included, one table of GEM handles, and it prints to stderr.
+ * AMD GPUs, through libdrm's amdgpu ioctls and not the libdrm_amdgpu wrapper around
+ * them. Its amdgpu_device_initialize() gives everyone in the process, radv included,
+ * one table of GEM handles; libdrm 2.4.114 has no way to opt out; and it prints its
+ * errors to stderr.
  */
 #include <amdgpu_drm.h>
 #include <errno.h>

@@ -16,13 +16,14 @@
 #include "util/util.h"
 
 #define NODE_DIRECTORY "/dev/dri"
+#define SYSFS_DEVICE "/sys/dev/char/%u:%u/device"
 #define DRM_CHARACTER_MAJOR 226
 
 static bool find_sysfs_device(dev_t id, char resolved[PATH_MAX])
 {
 	char link[64];
 
-	gb_format_text(link, sizeof(link), "/sys/dev/char/%u:%u/device", major(id), minor(id));
+	gb_format_text(link, sizeof(link), SYSFS_DEVICE, major(id), minor(id));
 	return realpath(link, resolved) != NULL;
 }
 
@@ -35,6 +36,15 @@ bool gb_node_same_device(dev_t a, dev_t b)
 		return true;
 	return find_sysfs_device(a, device_a) && find_sysfs_device(b, device_b) &&
 	       strcmp(device_a, device_b) == 0;
+}
+
+bool gb_node_has_iommu(dev_t id)
+{
+	char link[64];
+	struct stat status;
+
+	gb_format_text(link, sizeof(link), SYSFS_DEVICE "/iommu_group", major(id), minor(id));
+	return stat(link, &status) == 0;
 }
 
 static bool is_drm_node(const struct stat *status)
@@ -80,25 +90,28 @@ static bool describe_node(const char *name, dev_t device, struct gb_node *node)
 	return device == 0 || gb_node_same_device(device, node->id);
 }
 
+static int compare_nodes(const void *a, const void *b)
+{
+	return strverscmp(((const struct gb_node *)a)->path, ((const struct gb_node *)b)->path);
+}
+
 size_t gb_node_list(enum gb_node_type type, dev_t device, struct gb_node nodes[GB_MAX_NODES])
 {
 	const char *prefix = type == GB_NODE_RENDER ? "renderD" : "card";
-	struct dirent **entries;
-	const int entry_count = scandir(NODE_DIRECTORY, &entries, NULL, versionsort);
+	DIR *directory = opendir(NODE_DIRECTORY);
+	const struct dirent *entry;
 	size_t count = 0;
 
-	if (entry_count < 0)
+	if (!directory)
 		return 0;
 
-	for (int i = 0; i < entry_count; i++) {
-		const char *name = entries[i]->d_name;
-
-		if (count < GB_MAX_NODES && strncmp(name, prefix, strlen(prefix)) == 0 &&
-		    describe_node(name, device, &nodes[count]))
+	while (count < GB_MAX_NODES && (entry = readdir(directory))) {
+		if (strncmp(entry->d_name, prefix, strlen(prefix)) == 0 &&
+		    describe_node(entry->d_name, device, &nodes[count]))
 			count++;
-		free(entries[i]);
 	}
-	free(entries);
+	closedir(directory);
+	qsort(nodes, count, sizeof(*nodes), compare_nodes);
 	return count;
 }
 
@@ -128,7 +141,8 @@ int gb_device_file_open(const char *path, int flags)
 int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
 {
 	int fd = gb_device_file_open(node->path, O_RDWR);
-	drmVersion *version;
+	char name[GB_DRIVER_NAME_SIZE] = "";
+	struct drm_version version = { .name = name, .name_len = sizeof(name) - 1 };
 
 	if (fd < 0)
 		return fd;
@@ -140,13 +154,12 @@ int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
 		return gb_system_error(errno, "cannot drop DRM master on %s", node->path);
 	}
 
-	version = drmGetVersion(fd);
-	if (!version) {
+	/* Not drmGetVersion(), which crashes when malloc fails. */
+	if (drmIoctl(fd, DRM_IOCTL_VERSION, &version) < 0) {
 		gb_close(&fd);
-		return gb_error(EOPNOTSUPP, "%s does not name its driver", node->path);
+		return gb_system_error(errno, "%s does not name its driver", node->path);
 	}
-	gb_format_text(driver, GB_DRIVER_NAME_SIZE, "%s", version->name ? version->name : "");
-	drmFreeVersion(version);
+	gb_format_text(driver, GB_DRIVER_NAME_SIZE, "%s", name);
 	return fd;
 }
 

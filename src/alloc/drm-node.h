@@ -35,6 +35,8 @@ int gb_node_id_from_fd(int fd, dev_t *out);
 /* Whether both ids are nodes of one GPU. */
 bool gb_node_same_device(dev_t a, dev_t b);
 
+bool gb_node_has_iommu(dev_t id);
+
 /* Opens any device file close-on-exec. A permission error names the remedy. */
 int gb_device_file_open(const char *path, int flags);
 

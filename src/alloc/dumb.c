@@ -15,25 +15,50 @@
 #define MIN_PITCH 4096
 #define MAX_ROWS 4096
 
+enum trait {
+	CACHED = 1 << 0,
+	ZEROED = 1 << 1,
+	ONE_DMA_RANGE = 1 << 2, /* physically contiguous, unless the device has an IOMMU */
+	/* What the kernel's two GEM helpers give a driver by default. */
+	SHMEM_HELPER = CACHED | ZEROED,
+	DMA_HELPER = ZEROED | ONE_DMA_RANGE,
+};
+
 struct dumb_allocator {
 	struct gb_allocator base;
 	int fd;
+	unsigned int traits;
 	bool has_display;
 };
 
-/* Drivers whose dumb buffers come from the DMA allocator in one piece, IOMMU or not. */
-static const char *const contiguous_drivers[] = { "vc4", "imx-drm", "mxsfb-drm", "meson", "stm" };
-/* Drivers that map them cached and clear them. Of others we assume neither. */
-static const char *const cached_drivers[] = { "virtio_gpu", "i915" };
-static const char *const zeroing_drivers[] = { "virtio_gpu", "i915", "vgem", "vkms", "vc4" };
+/* No ioctl tells these. Assuming none of a driver costs time, never correctness. */
+static const struct {
+	const char *name;
+	unsigned int traits;
+} known_drivers
+	[] = {
+		{ "imx-dcss", DMA_HELPER },
+		{ "imx-drm", DMA_HELPER },
+		{ "imx-lcdif", DMA_HELPER },
+		{ "meson", DMA_HELPER },
+		{ "mxsfb-drm", DMA_HELPER },
+		{ "stm", DMA_HELPER },
+		{ "sun4i-drm", DMA_HELPER },
+		{ "tidss", DMA_HELPER },
+		{ "tilcdc", DMA_HELPER },
+		{ "vc4", DMA_HELPER },
+		{ "vgem", ZEROED }, /* shmem, but it asks for write-combining */
+		{ "virtio_gpu", SHMEM_HELPER },
+		{ "vkms", SHMEM_HELPER },
+	};
 
-static bool is_listed(const char *driver, const char *const *names, size_t count)
+static unsigned int find_traits(const char *driver)
 {
-	for (size_t i = 0; i < count; i++) {
-		if (strcmp(driver, names[i]) == 0)
-			return true;
+	for (size_t i = 0; i < GB_ARRAY_SIZE(known_drivers); i++) {
+		if (strcmp(driver, known_drivers[i].name) == 0)
+			return known_drivers[i].traits;
 	}
-	return false;
+	return 0;
 }
 
 static int create_dumb_buffer(const struct dumb_allocator *dumb, uint64_t size, int *out_fd,
@@ -65,17 +90,17 @@ static int dumb_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 	if (request->scanout && !dumb->has_display)
 		return gb_error(EOPNOTSUPP, "SCANOUT: %s (%s) drives no display",
 				allocator->node.path, driver);
-	if (request->contiguous &&
-	    !is_listed(driver, contiguous_drivers, GB_ARRAY_SIZE(contiguous_drivers)))
-		return gb_error(
-			EOPNOTSUPP,
-			"CONTIGUOUS: dumb buffers of %s are not known to be; use the dma-heap allocator",
-			driver);
+	if (request->contiguous && !(dumb->traits & ONE_DMA_RANGE))
+		return gb_error(EOPNOTSUPP, "CONTIGUOUS: %s cannot promise it; " GB_USE_CMA,
+				driver);
+	if (request->contiguous && gb_node_has_iommu(allocator->node.id))
+		return gb_error(EOPNOTSUPP, "CONTIGUOUS: %s is behind an IOMMU; " GB_USE_CMA,
+				driver);
 
 	*out = (struct gb_allocation){
 		.mappable = true,
-		.write_combined = !is_listed(driver, cached_drivers, GB_ARRAY_SIZE(cached_drivers)),
-		.zeroed = is_listed(driver, zeroing_drivers, GB_ARRAY_SIZE(zeroing_drivers)),
+		.write_combined = !(dumb->traits & CACHED),
+		.zeroed = (dumb->traits & ZEROED) != 0,
 	};
 	return create_dumb_buffer(dumb, request->size, &out->fd, &out->size);
 }
@@ -100,6 +125,7 @@ static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
 	}
 	gb_close(&trial_fd);
 
+	dumb->traits = find_traits(dumb->base.driver);
 	dumb->has_display = drmIoctl(dumb->fd, DRM_IOCTL_MODE_GETRESOURCES, &resources) == 0 &&
 			    resources.count_crtcs > 0;
 	return 0;

@@ -38,10 +38,8 @@ void gb_gem_close(struct gb_allocator *allocator)
 
 int gb_gem_refuse_contiguous(const struct gb_allocator *allocator)
 {
-	return gb_error(
-		EOPNOTSUPP,
-		"CONTIGUOUS: %s cannot promise it; use the dma-heap allocator with a CMA heap",
-		allocator->driver);
+	return gb_error(EOPNOTSUPP, "CONTIGUOUS: %s cannot promise it; " GB_USE_CMA,
+			allocator->driver);
 }
 
 int gb_gem_create_error(const struct gb_allocator *allocator, uint64_t size, int result)

@@ -6,6 +6,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "alloc/alloc.h"
 #include "engine/vulkan-choice.h"
@@ -22,22 +23,29 @@ struct vulkan_allocator {
 	struct gb_vulkan vulkan;
 };
 
-static int export_memory(const struct gb_vulkan *vulkan, VkDeviceMemory memory, int *out_fd)
+static int export_memory(const struct gb_vulkan *vulkan, VkDeviceMemory memory,
+			 struct gb_allocation *out)
 {
 	const VkMemoryGetFdInfoKHR info = {
 		.sType = VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR,
 		.memory = memory,
 		.handleType = DMA_BUF_HANDLE,
 	};
-	const VkResult status = vulkan->get_memory_fd(vulkan->device, &info, out_fd);
+	const VkResult status = vulkan->get_memory_fd(vulkan->device, &info, &out->fd);
+	off_t size;
 
 	if (status != VK_SUCCESS)
 		return gb_vulkan_error(status, "vkGetMemoryFdKHR");
-	if (*out_fd < 0)
+	if (out->fd < 0)
 		return gb_error(EMFILE, "vkGetMemoryFdKHR gave no descriptor");
 
 	/* lavapipe hands out a plain dup(). */
-	fcntl(*out_fd, F_SETFD, FD_CLOEXEC);
+	fcntl(out->fd, F_SETFD, FD_CLOEXEC);
+
+	/* Drivers round up, v3dv by a whole page, and an importer sees all of it. */
+	size = lseek(out->fd, 0, SEEK_END);
+	if (size > 0)
+		out->size = gb_max(out->size, (uint64_t)size);
 	return 0;
 }
 
@@ -83,7 +91,7 @@ static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
 	if (status != VK_SUCCESS)
 		return gb_vulkan_error(status, "vkAllocateMemory");
 
-	result = export_memory(vulkan, memory, &out->fd);
+	result = export_memory(vulkan, memory, out);
 	vkFreeMemory(vulkan->device, memory, NULL);
 	return result;
 }
@@ -101,8 +109,7 @@ static int vulkan_allocate(struct gb_allocator *allocator, const struct gb_alloc
 			EOPNOTSUPP,
 			"SCANOUT: Vulkan cannot promise it for a buffer; use the dumb allocator");
 	if (request->contiguous)
-		return gb_error(EOPNOTSUPP,
-				"CONTIGUOUS: Vulkan cannot promise it; use the dma-heap allocator");
+		return gb_error(EOPNOTSUPP, "CONTIGUOUS: Vulkan cannot promise it; " GB_USE_CMA);
 
 	result = gb_vulkan_create_buffer(vulkan, request->size, DMA_BUF_HANDLE, &buffer);
 	if (result < 0)
