@@ -34,6 +34,32 @@ libinternal_la_SOURCES = \
 	src/alloc/drm-node.c src/alloc/drm-node.h \
 	src/alloc/dumb.c \
 	src/alloc/memfd.c src/alloc/memfd.h \
+	src/core/backing.c src/core/backing.h \
+	src/core/buffer.c src/core/buffer.h \
+	src/core/device.c src/core/device.h \
+	src/core/dispatch.c src/core/dispatch.h \
+	src/core/execute.c src/core/execute.h \
+	src/core/fence.c \
+	src/core/gate.c src/core/gate.h \
+	src/core/hook.h \
+	src/core/implicit.c src/core/implicit.h \
+	src/core/info.c \
+	src/core/job.c src/core/job.h \
+	src/core/map.c \
+	src/core/options.c src/core/options.h \
+	src/core/order.c src/core/order.h \
+	src/core/parts.c src/core/parts.h \
+	src/core/proof.c src/core/proof.h \
+	src/core/queue.c \
+	src/core/range.c src/core/range.h \
+	src/core/regions.h \
+	src/core/request.c src/core/request.h \
+	src/core/settle.c \
+	src/core/share.c \
+	src/core/span.h \
+	src/core/submit.c src/core/submit.h \
+	src/core/timeline.c src/core/timeline.h \
+	src/core/work-done.c \
 	src/engine/batch.c src/engine/batch.h \
 	src/engine/cpu.c \
 	src/engine/engine.h \
@@ -42,11 +68,21 @@ libinternal_la_SOURCES = \
 	src/memory/memory.c src/memory/memory.h \
 	src/memory/slab.c src/memory/slab.h \
 	src/memory/staging.c src/memory/staging.h \
+	src/sync/completion.c src/sync/completion.h \
+	src/sync/relay.c src/sync/relay.h \
+	src/sync/sync-file.c src/sync/sync-file.h \
+	src/sync/syncobj.c src/sync/syncobj.h \
+	src/sync/waiter.c src/sync/waiter.h \
+	src/sync/waiter-epoll.c \
 	src/util/cache.h \
 	src/util/error.c src/util/error.h \
 	src/util/interval.c src/util/interval.h \
 	src/util/list.h \
 	src/util/util.c src/util/util.h
+
+if HAVE_IO_URING
+libinternal_la_SOURCES += src/sync/waiter-io-uring.c
+endif
 
 if HAVE_VULKAN
 libinternal_la_SOURCES += \

@@ -297,7 +297,8 @@ int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
 
 /*
  * A buffer of zeros, of any size from 0; the caller owns one reference. May wait
- * for our own work while destroyed buffers still hold much memory.
+ * for our own work: while destroyed buffers still hold much memory, or to clear
+ * shared memory that the CPU cannot see.
  * -ERANGE: mapped at creation, and size is no multiple of 4.
  * -EINVAL: usage is 0 or unknown; MAP_READ beside anything but COPY_DST, or
  * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum;
@@ -507,13 +508,16 @@ int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_fd);
 /* Waits and signals that were already requested go on. NULL is fine. */
 void gembuf_timeline_unref(struct gembuf_timeline *timeline);
 
-/* Signals the point now, from the CPU. */
+/* Signals the point from the CPU. A timeline never goes back: an earlier point changes nothing. */
 int gembuf_timeline_signal(struct gembuf_timeline *timeline, uint64_t point);
 
 /* The latest point that has signalled. */
 int gembuf_timeline_query(struct gembuf_timeline *timeline, uint64_t *out_point);
 
-/* As gembuf_buffer_wait_fence(), for a point that need not have been submitted yet. */
+/*
+ * As gembuf_buffer_wait_fence(), for a point that need not have been submitted
+ * yet. -EAGAIN: too many pending requests.
+ */
 int gembuf_buffer_wait_point(struct gembuf_buffer *buffer, uint32_t access,
 			     struct gembuf_timeline *timeline, uint64_t point);
 

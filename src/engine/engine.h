@@ -24,6 +24,7 @@ struct gb_engine {
 	const struct gb_engine_ops *ops;
 	char gpu[GB_GPU_NAME_SIZE]; /* empty if there is none */
 	bool copies_on_cpu; /* reaches memory through its mapping, so wants it cached */
+	bool promises_implicit_sync; /* even for a submission without a sync_file */
 	uint64_t max_size;
 	uint64_t padding; /* whole pages that it needs after the end of imported memory */
 };

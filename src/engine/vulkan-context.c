@@ -180,6 +180,8 @@ static void read_features(struct candidate *candidate)
 					VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT);
 
 		vulkan->imports_dma_buf = features & VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
+		vulkan->imports_only_dedicated = features &
+						 VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT;
 		vulkan->exports_dma_buf = features & VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT;
 	}
 	vulkan->imports_host_pointer = has[MEMORY_HOST] && vulkan->host_pointer_alignment > 0;

@@ -33,6 +33,7 @@ struct gb_vulkan {
 	bool has_next_candidate;
 
 	bool imports_dma_buf;
+	bool imports_only_dedicated;
 	bool exports_dma_buf;
 	bool imports_host_pointer;
 	bool exports_sync_file;

@@ -36,6 +36,10 @@ static int bind_source(const struct gb_vulkan *vulkan, const struct gb_memory *m
 		.pNext = source->import_info,
 		.allocationSize = memory->size,
 	};
+	VkMemoryDedicatedAllocateInfo dedicated = {
+		.sType = VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO,
+		.pNext = source->import_info,
+	};
 	VkMemoryRequirements needs;
 	VkDeviceMemory imported;
 	VkBuffer buffer;
@@ -45,6 +49,9 @@ static int bind_source(const struct gb_vulkan *vulkan, const struct gb_memory *m
 	if (result < 0)
 		return result;
 	import->buffer = buffer;
+	dedicated.buffer = buffer;
+	if (source->handle_type == DMA_BUF_HANDLE && vulkan->imports_only_dedicated)
+		info.pNext = &dedicated;
 
 	vkGetBufferMemoryRequirements(vulkan->device, buffer, &needs);
 	if (needs.size > memory->size) {

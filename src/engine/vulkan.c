@@ -298,6 +298,8 @@ static int vulkan_open(struct gb_engine_config *config, struct gb_engine **out)
 	}
 
 	gb_format_text(self->base.gpu, sizeof(self->base.gpu), "%s", self->vulkan.name);
+	self->base.copies_on_cpu = self->vulkan.software;
+	self->base.promises_implicit_sync = true;
 	self->base.max_size = self->vulkan.max_size;
 	/* v3dv reads ahead, and refuses a dma-buf without 64 bytes to spare. */
 	if (self->vulkan.driver == VK_DRIVER_ID_MESA_V3DV)

@@ -6,6 +6,9 @@
 
 #include "memory/memory.h"
 
+/* Beside a direction in a bracket: its start could not be made. */
+#define POSTPONED 0x100U
+
 bool gb_memory_is_fenced(const struct gb_memory *memory, enum gb_access access)
 {
 	if (!memory->is_dmabuf || memory->fd < 0)
@@ -37,14 +40,17 @@ unsigned int gb_memory_begin_access(struct gb_memory *memory, enum gb_access acc
 	 * the user chose explicit sync, or if it came after our turn had begun.
 	 */
 	if (memory->shared && gb_memory_is_fenced(memory, access))
-		return 0;
+		return access == GB_WRITE ? direction | POSTPONED : 0;
 
 	return sync_ioctl(memory, DMA_BUF_SYNC_START | direction) ? direction : 0;
 }
 
 void gb_memory_end_access(struct gb_memory *memory, unsigned int bracket)
 {
-	if (bracket)
+	/* Some drivers flush our writes only after a start, so make it now if the fences have gone. */
+	if (bracket & POSTPONED)
+		bracket = gb_memory_begin_access(memory, GB_WRITE);
+	if (bracket && !(bracket & POSTPONED))
 		sync_ioctl(memory, DMA_BUF_SYNC_END | bracket);
 }
 

@@ -3,6 +3,7 @@
 #ifndef GB_ERROR_H
 #define GB_ERROR_H
 
+#include <errno.h>
 #include <gembuf.h>
 #include <stddef.h>
 
@@ -21,7 +22,9 @@ void gb_set_error(const char *format, ...) GB_PRINTF(1) __attribute__((cold));
 /* Sets the last error and yields -code. */
 #define gb_error(code, ...) (gb_set_error(__VA_ARGS__), -(code))
 
-/* The same for a system call that failed with the positive code; appends its meaning. */
+#define gb_null_error(argument) gb_error(EINVAL, "%s must not be NULL", argument)
+
+/* Sets the last error for a system call that failed with the positive code; appends its meaning. */
 int gb_system_error(int code, const char *format, ...) GB_PRINTF(2) __attribute__((cold));
 
 /* snprintf that turns all but printable ASCII into '?', for names from outside. */

@@ -6,13 +6,10 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/eventfd.h>
-#include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "util/error.h"
-
-#define NS_PER_SECOND INT64_C(1000000000)
 
 uint64_t gb_page_size(void)
 {
@@ -80,7 +77,7 @@ int64_t gb_now(void)
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
+	return now.tv_sec * GB_SECOND + now.tv_nsec;
 }
 
 int64_t gb_deadline(int64_t timeout_ns)
@@ -107,14 +104,14 @@ void gb_cond_init(pthread_cond_t *cond)
 bool gb_cond_wait(pthread_cond_t *cond, pthread_mutex_t *mutex, int64_t deadline)
 {
 	const struct timespec until = {
-		.tv_sec = (time_t)(deadline / NS_PER_SECOND),
-		.tv_nsec = (long)(deadline % NS_PER_SECOND),
+		.tv_sec = (time_t)(deadline / GB_SECOND),
+		.tv_nsec = (long)(deadline % GB_SECOND),
 	};
 
 	if (deadline == 0)
 		return false;
 	/* A 32-bit time_t holds 68 years of uptime, which is as good as for ever. */
-	if (deadline / NS_PER_SECOND > INT32_MAX)
+	if (deadline / GB_SECOND > INT32_MAX)
 		return pthread_cond_wait(cond, mutex) == 0;
 	return pthread_cond_timedwait(cond, mutex, &until) != ETIMEDOUT;
 }

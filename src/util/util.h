@@ -7,6 +7,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+/* Older kernel headers define requests without including what _IOW needs. */
+#include <sys/ioctl.h>
 
 /* Marks the definition of a function of the public header. */
 #define GB_EXPORT __attribute__((visibility("default")))
@@ -18,6 +20,9 @@
 #define GB_KIB UINT64_C(1024)
 #define GB_MIB (1024 * GB_KIB)
 #define GB_GIB (1024 * GB_MIB)
+
+#define GB_MILLISECOND INT64_C(1000000)
+#define GB_SECOND (1000 * GB_MILLISECOND)
 
 /* Deadlines are nanoseconds of CLOCK_MONOTONIC. */
 #define GB_NEVER INT64_MAX

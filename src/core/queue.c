@@ -1,0 +1,456 @@
+/* SPDX-License-Identifier: MIT */
+/* The rules of writes, copies and clears. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "core/buffer.h"
+#include "core/execute.h"
+#include "core/gate.h"
+
+/* Far from overflow, and beyond what any caller could wait for. */
+#define MAX_OPERATION_SIZE (UINT64_C(1) << 48)
+
+/* A call that has passed the rules which cannot change while it waits. */
+struct call {
+	struct gembuf_buffer *destination;
+	struct gembuf_buffer *source; /* or NULL */
+	const void *data;
+	const struct gembuf_region *regions;
+	size_t region_count;
+	uint64_t size;
+};
+
+/* The bytes from the start of a region's first row to the end of its last. */
+struct extent {
+	uint64_t start;
+	uint64_t end;
+};
+
+static int check_buffer(const struct gembuf_queue *queue, const struct gembuf_buffer *buffer,
+			uint32_t usage)
+{
+	const bool is_source = usage == GEMBUF_USAGE_COPY_SRC;
+	const char *role = is_source ? "source" : "destination";
+
+	if (!buffer)
+		return gb_error(EINVAL, "the %s buffer must not be NULL", role);
+	if (buffer->device != queue->device)
+		return gb_error(EINVAL, "the %s buffer belongs to another device", role);
+	if (!buffer->span.backing)
+		return gb_error(EINVAL, "the %s buffer is destroyed", role);
+	if (!(buffer->usage & usage))
+		return gb_error(EINVAL, "the %s buffer needs the usage %s, and 0x%x lacks it", role,
+				is_source ? "COPY_SRC" : "COPY_DST", buffer->usage);
+	return 0;
+}
+
+static int check_pair(const struct gembuf_queue *queue, const struct gembuf_buffer *source,
+		      const struct gembuf_buffer *destination)
+{
+	int result = check_buffer(queue, source, GEMBUF_USAGE_COPY_SRC);
+
+	if (result == 0)
+		result = check_buffer(queue, destination, GEMBUF_USAGE_COPY_DST);
+	if (result == 0 && source == destination)
+		return gb_error(EINVAL, "the source and the destination are the same buffer");
+	return result;
+}
+
+static int check_range(const struct gembuf_buffer *buffer, const char *role, uint64_t offset,
+		       uint64_t size)
+{
+	if (offset % 4)
+		return gb_error(EINVAL, "%s offset %" PRIu64 " is not a multiple of 4", role,
+				offset);
+	if (size % 4)
+		return gb_error(EINVAL, "size %" PRIu64 " is not a multiple of 4", size);
+	if (!gb_range_fits(offset, size, buffer->size))
+		return gb_error(EINVAL,
+				"%" PRIu64 " bytes at offset %" PRIu64
+				" leave the %s buffer of %" PRIu64 " bytes",
+				size, offset, role, buffer->size);
+	return 0;
+}
+
+/* The end is UINT64_MAX if it overflows. */
+static struct extent extent_of(const struct gembuf_region *region, enum gb_access side)
+{
+	const bool is_source = side == GB_READ;
+	const uint64_t pitch = is_source ? region->source_pitch : region->destination_pitch;
+	const uint64_t start = is_source ? region->source_offset : region->destination_offset;
+	uint64_t end;
+
+	if (region->rows == 0 || region->row_bytes == 0)
+		return (struct extent){ start, start };
+	if (__builtin_mul_overflow(region->rows - 1, pitch, &end) ||
+	    __builtin_add_overflow(end, region->row_bytes, &end) ||
+	    __builtin_add_overflow(end, start, &end))
+		end = UINT64_MAX;
+	return (struct extent){ start, end };
+}
+
+static int check_regions_fit(const struct call *call, enum gb_access side, uint64_t limit,
+			     const char *container, int code)
+{
+	for (size_t i = 0; i < call->region_count; i++) {
+		const struct extent extent = extent_of(&call->regions[i], side);
+
+		if (extent.end > limit || extent.end == UINT64_MAX)
+			return gb_error(code,
+					"region %zu spans %" PRIu64 " bytes at offset %" PRIu64
+					", and leaves the %s of %" PRIu64 " bytes",
+					i, extent.end - extent.start, extent.start, container,
+					limit);
+	}
+	return 0;
+}
+
+/* Also adds up the call's size. */
+static int check_regions(struct call *call)
+{
+	const int result = check_regions_fit(call, GB_WRITE, call->destination->size,
+					     "destination buffer", EINVAL);
+
+	for (size_t i = 0; result == 0 && i < call->region_count; i++) {
+		const struct gembuf_region *region = &call->regions[i];
+		const uint64_t pitch = gb_min(region->source_pitch, region->destination_pitch);
+
+		if (region->rows > 1 && pitch < region->row_bytes)
+			return gb_error(EINVAL,
+					"region %zu has a pitch of %" PRIu64
+					", under its row of %" PRIu64 " bytes",
+					i, pitch, region->row_bytes);
+
+		call->size += region->rows * region->row_bytes;
+		if (call->size > MAX_OPERATION_SIZE)
+			return gb_error(EINVAL, "the regions add up to over %" PRIu64 " bytes",
+					MAX_OPERATION_SIZE);
+	}
+	return result;
+}
+
+static struct extent bounds_in_object(const struct call *call, enum gb_access side)
+{
+	const uint64_t base = (side == GB_READ ? call->source : call->destination)->span.offset;
+	struct extent bounds = { UINT64_MAX, 0 };
+
+	for (size_t i = 0; i < call->region_count; i++) {
+		const struct extent extent = extent_of(&call->regions[i], side);
+
+		if (extent.start == extent.end)
+			continue;
+		bounds.start = gb_min(bounds.start, base + extent.start);
+		bounds.end = gb_max(bounds.end, base + extent.end);
+	}
+	return bounds;
+}
+
+static int check_no_overlap(const struct call *call)
+{
+	struct extent read;
+	struct extent written;
+
+	if (call->source->span.backing != call->destination->span.backing)
+		return 0;
+
+	read = bounds_in_object(call, GB_READ);
+	written = bounds_in_object(call, GB_WRITE);
+	if (read.start >= written.end || written.start >= read.end)
+		return 0;
+	return gb_error(EINVAL,
+			"both buffers are the same object, and its bytes %" PRIu64 " to %" PRIu64
+			" overlap %" PRIu64 " to %" PRIu64,
+			read.start, read.end, written.start, written.end);
+}
+
+static int check_state(const struct gembuf_device *device, const struct call *call)
+{
+	const struct gembuf_buffer *source = call->source;
+
+	if (device->lost)
+		return gb_device_check(device);
+	if (!call->destination->span.backing || (source && !source->span.backing))
+		return gb_error(EINVAL, "the buffer was destroyed by another thread");
+	if (source && source->state != GEMBUF_UNMAPPED)
+		return gb_buffer_refuse_busy(source, "source buffer");
+	if (call->destination->state != GEMBUF_UNMAPPED)
+		return gb_buffer_refuse_busy(call->destination, "destination buffer");
+	return 0;
+}
+
+static bool is_at_work(const struct gembuf_buffer *buffer)
+{
+	return buffer && buffer->span.backing->running_jobs > 0;
+}
+
+static int try_call(struct gembuf_device *device, const struct call *call)
+{
+	struct gb_job job;
+	int result = check_state(device, call);
+
+	while (result == 0 && (is_at_work(call->destination) || is_at_work(call->source))) {
+		gb_device_sleep(device, GB_NEVER);
+		result = check_state(device, call);
+	}
+	if (result < 0 || call->size == 0)
+		return result;
+
+	job.operation = (struct gb_operation){
+		.destination = call->destination->span,
+		.source = call->source ? call->source->span : (struct gb_span){ 0 },
+		.data = call->data,
+		.regions = call->regions,
+		.region_count = call->region_count,
+		.size = call->size,
+	};
+	job.claimed = false;
+	job.running = false;
+	job.on_heap = false;
+	return gb_job_submit(device, &job);
+}
+
+static void catch_up(struct gembuf_device *device, const struct gembuf_buffer *buffer)
+{
+	/* The implicit fence in the way may be our own. */
+	if (buffer && buffer->span.implicit)
+		gb_queue_wait(&device->queue, gb_backing_serial(buffer->span.backing, GB_WRITE),
+			      GB_NEVER);
+	if (buffer && buffer->span.backing)
+		gb_gates_refresh(device, buffer->span.backing);
+}
+
+static int perform(struct gembuf_device *device, const struct call *call)
+{
+	const int result = try_call(device, call);
+
+	if (result != -EAGAIN)
+		return result;
+
+	/* -EAGAIN is for strangers' fences, not for our own lag in noticing that they are done. */
+	catch_up(device, call->destination);
+	catch_up(device, call->source);
+	gb_device_settle(device);
+	while (device->queue.unparking)
+		gb_device_sleep(device, GB_NEVER);
+	return try_call(device, call);
+}
+
+static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buffer, uint64_t offset,
+			  const void *data, uint64_t size)
+{
+	const struct gembuf_region region = {
+		.destination_offset = offset,
+		.row_bytes = size,
+		.rows = 1,
+	};
+	const struct call call = {
+		.destination = buffer,
+		.data = data,
+		.regions = &region,
+		.region_count = 1,
+		.size = size,
+	};
+	const int result = check_range(buffer, "destination", offset, size);
+
+	return result < 0 ? result : perform(queue->device, &call);
+}
+
+static int write_bytes(struct gembuf_queue *queue, struct gembuf_buffer *buffer, uint64_t offset,
+		       const void *data, size_t size)
+{
+	int result;
+
+	if (size % 4)
+		return gb_error(ERANGE, "write size %zu is not a multiple of 4", size);
+	if (!data && size > 0)
+		return gb_null_error("data");
+
+	result = check_buffer(queue, buffer, GEMBUF_USAGE_COPY_DST);
+	return result < 0 ? result : write_or_clear(queue, buffer, offset, data, size);
+}
+
+GB_EXPORT int gembuf_queue_write_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+					uint64_t buffer_offset, const void *data, size_t size)
+{
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	result = gb_device_enter(queue->device);
+	if (result == 0)
+		result = write_bytes(queue, buffer, buffer_offset, data, size);
+	return gb_device_leave(queue->device, result);
+}
+
+static int check_elements(size_t element_size, size_t length, uint64_t data_offset, uint64_t count)
+{
+	size_t bytes;
+
+	if (!gb_range_fits(data_offset, count, length))
+		return gb_error(ERANGE,
+				"%" PRIu64 " elements at data offset %" PRIu64
+				" leave the data of %zu elements",
+				count, data_offset, length);
+	if (__builtin_mul_overflow(data_offset + count, element_size, &bytes))
+		return gb_error(ERANGE, "%" PRIu64 " elements of %zu bytes do not fit in memory",
+				data_offset + count, element_size);
+	if (element_size == 0)
+		return gb_error(EINVAL, "element size must not be 0");
+	return 0;
+}
+
+GB_EXPORT int gembuf_queue_write_elements(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+					  uint64_t buffer_offset, const void *data,
+					  size_t element_size, size_t length, uint64_t data_offset,
+					  uint64_t count)
+{
+	const uint8_t *first = data;
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	count = gb_resolve_size(count, data_offset, length);
+	result = gb_device_enter(queue->device);
+	if (result == 0)
+		result = check_elements(element_size, length, data_offset, count);
+	if (result == 0 && first)
+		first += (size_t)data_offset * element_size;
+	if (result == 0)
+		result = write_bytes(queue, buffer, buffer_offset, first,
+				     (size_t)count * element_size);
+	return gb_device_leave(queue->device, result);
+}
+
+GB_EXPORT int gembuf_queue_clear_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+					uint64_t offset, uint64_t size)
+{
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	result = gb_device_enter(queue->device);
+	if (result == 0)
+		result = check_buffer(queue, buffer, GEMBUF_USAGE_COPY_DST);
+	if (result == 0)
+		result = write_or_clear(queue, buffer, offset, NULL,
+					gb_resolve_size(size, offset, buffer->size));
+	return gb_device_leave(queue->device, result);
+}
+
+static int copy_bytes(struct gembuf_queue *queue, struct gembuf_buffer *source,
+		      uint64_t source_offset, struct gembuf_buffer *destination,
+		      uint64_t destination_offset, uint64_t size)
+{
+	const struct gembuf_region region = {
+		.source_offset = source_offset,
+		.destination_offset = destination_offset,
+		.row_bytes = size,
+		.rows = 1,
+	};
+	const struct call call = {
+		.destination = destination,
+		.source = source,
+		.regions = &region,
+		.region_count = 1,
+		.size = size,
+	};
+	int result = check_range(source, "source", source_offset, size);
+
+	if (result == 0)
+		result = check_range(destination, "destination", destination_offset, size);
+	if (result == 0)
+		result = check_no_overlap(&call);
+	return result < 0 ? result : perform(queue->device, &call);
+}
+
+GB_EXPORT int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf_buffer *source,
+				       uint64_t source_offset, struct gembuf_buffer *destination,
+				       uint64_t destination_offset, uint64_t size)
+{
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	result = gb_device_enter(queue->device);
+	if (result == 0)
+		result = check_pair(queue, source, destination);
+	if (result == 0)
+		result = copy_bytes(queue, source, source_offset, destination, destination_offset,
+				    gb_resolve_size(size, source_offset, source->size));
+	return gb_device_leave(queue->device, result);
+}
+
+GB_EXPORT int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+					 const void *data, size_t size,
+					 const struct gembuf_region *regions, size_t count)
+{
+	struct call call = {
+		.destination = buffer,
+		.data = data,
+		.regions = regions,
+		.region_count = count,
+	};
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	result = gb_device_enter(queue->device);
+	if (result == 0 && !regions && count > 0)
+		result = gb_null_error("regions");
+	if (result == 0)
+		result = check_regions_fit(&call, GB_READ, size, "data", ERANGE);
+	if (result == 0 && !data && size > 0)
+		result = gb_null_error("data");
+	if (result == 0)
+		result = check_buffer(queue, buffer, GEMBUF_USAGE_COPY_DST);
+	if (result == 0)
+		result = check_regions(&call);
+	if (result == 0)
+		result = perform(queue->device, &call);
+	return gb_device_leave(queue->device, result);
+}
+
+GB_EXPORT int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *source,
+					struct gembuf_buffer *destination,
+					const struct gembuf_region *regions, size_t count)
+{
+	struct call call = {
+		.destination = destination,
+		.source = source,
+		.regions = regions,
+		.region_count = count,
+	};
+	int result;
+
+	if (!queue)
+		return gb_null_error("queue");
+
+	result = gb_device_enter(queue->device);
+	if (result == 0 && !regions && count > 0)
+		result = gb_null_error("regions");
+	if (result == 0)
+		result = check_pair(queue, source, destination);
+	if (result == 0)
+		result = check_regions_fit(&call, GB_READ, source->size, "source buffer", EINVAL);
+	if (result == 0)
+		result = check_regions(&call);
+	if (result == 0)
+		result = check_no_overlap(&call);
+	if (result == 0)
+		result = perform(queue->device, &call);
+	return gb_device_leave(queue->device, result);
+}
+
+GB_EXPORT int gembuf_queue_submit(struct gembuf_queue *queue)
+{
+	if (!queue)
+		return gb_null_error("queue");
+
+	gb_device_lock(queue->device);
+	return gb_device_leave(queue->device, gb_queue_flush(queue));
+}

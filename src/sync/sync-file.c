@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: MIT */
+#include "sync/sync-file.h"
+
+#include <linux/dma-buf.h>
+#include <linux/sync_file.h>
+#include <poll.h>
+
+#include "util/error.h"
+
+bool gb_fence_is_sync_file(int fd)
+{
+	struct sync_file_info info = { 0 };
+
+	return gb_ioctl(fd, SYNC_IOC_FILE_INFO, &info) == 0;
+}
+
+enum gb_fence_state gb_fence_get_state(int fd)
+{
+	const int events = gb_poll_now(fd, POLLIN);
+	struct sync_file_info info = { 0 };
+
+	if (events == 0)
+		return GB_FENCE_PENDING;
+	if (events & POLLNVAL)
+		return GB_FENCE_NOT_OPEN;
+	/* A pipe or socket whose other end has gone will never signal. */
+	if (!(events & POLLIN))
+		return GB_FENCE_FAILED;
+	if (gb_ioctl(fd, SYNC_IOC_FILE_INFO, &info) == 0 && info.status < 0)
+		return GB_FENCE_FAILED;
+	return GB_FENCE_SIGNALLED;
+}
+
+int gb_sync_file_merge(int *merged, int fd)
+{
+	struct sync_merge_data merge = { .name = "gembuf", .fd2 = fd };
+	int result;
+
+	if (*merged < 0) {
+		result = gb_dup(fd);
+		if (result < 0)
+			return result;
+		*merged = result;
+		return 0;
+	}
+
+	result = gb_ioctl(*merged, SYNC_IOC_MERGE, &merge);
+	if (result < 0)
+		return gb_system_error(-result, "cannot merge two sync_files");
+
+	gb_close(merged);
+	*merged = merge.fence;
+	return 0;
+}
+
+static uint32_t sync_flags(enum gb_access access)
+{
+	return access == GB_WRITE ? DMA_BUF_SYNC_WRITE : DMA_BUF_SYNC_READ;
+}
+
+int gb_dmabuf_export_fences(int dmabuf, enum gb_access access)
+{
+	struct dma_buf_export_sync_file export = { .flags = sync_flags(access), .fd = -1 };
+	const int result = gb_ioctl(dmabuf, DMA_BUF_IOCTL_EXPORT_SYNC_FILE, &export);
+
+	return result < 0 ? result : export.fd;
+}
+
+bool gb_dmabuf_add_fence(int dmabuf, enum gb_access access, int sync_file)
+{
+	struct dma_buf_import_sync_file import = { .flags = sync_flags(access), .fd = sync_file };
+
+	return gb_ioctl(dmabuf, DMA_BUF_IOCTL_IMPORT_SYNC_FILE, &import) == 0;
+}

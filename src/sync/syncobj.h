@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: MIT */
+/* Timeline syncobjs on a render node of our own. Calls need no lock. */
+#ifndef GB_SYNCOBJ_H
+#define GB_SYNCOBJ_H
+
+#include "alloc/drm-node.h"
+#include "util/error.h"
+
+struct gb_syncobj_node {
+	int fd; /* -1 if no node has timelines */
+	struct gb_node node;
+	char why_not[GB_MESSAGE_SIZE];
+};
+
+struct gb_syncobj {
+	int node_fd;
+	uint32_t handle; /* 0 for none */
+};
+
+/* Finding no node is not an error. `preferred` may be 0. */
+int gb_syncobj_node_open(struct gb_syncobj_node *node, dev_t preferred);
+
+/* These give -EOPNOTSUPP, with the reason, where there is no node. */
+int gb_syncobj_create(const struct gb_syncobj_node *node, struct gb_syncobj *out);
+int gb_syncobj_import(const struct gb_syncobj_node *node, int fd, struct gb_syncobj *out);
+void gb_syncobj_destroy(struct gb_syncobj *syncobj);
+
+int gb_syncobj_export(const struct gb_syncobj *syncobj, int *out_fd);
+int gb_syncobj_signal(const struct gb_syncobj *syncobj, uint64_t point);
+int gb_syncobj_query(const struct gb_syncobj *syncobj, uint64_t *out_point);
+/* Signals the eventfd when the point has signalled. It need not have a fence yet. */
+int gb_syncobj_notify(const struct gb_syncobj *syncobj, uint64_t point, int event_fd);
+/* Makes the sync_file the point's fence. */
+int gb_syncobj_attach(const struct gb_syncobj *syncobj, uint64_t point, int sync_file);
+/* Returns a sync_file, or -EAGAIN at once if the point has no fence. */
+int gb_syncobj_export_point(const struct gb_syncobj *syncobj, uint64_t point);
+
+#endif
