@@ -84,12 +84,16 @@ make_check() {
 }
 
 # build_for_tests RUNNER NAME: the build of the host and guest targets, test programs included.
-# With COVERAGE=1 it counts the lines that run, starting from zero.
+# With COVERAGE=1 it counts the lines that run.
 build_for_tests() {
 	local arguments=()
 
 	[[ ${COVERAGE-} != 1 ]] || arguments=("CFLAGS=-O1 -g --coverage -fprofile-update=atomic")
 	build_with "$1" "$2" "${arguments[@]}"
 	quietly make_with "$1" "$2" test-programs
-	find "build/$2" -name '*.gcda' -delete
+}
+
+# reset_counts NAME: forgets which lines have run.
+reset_counts() {
+	find "build/$1" -name '*.gcda' -delete
 }
