@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: MIT */
+#include "common.h"
+
+#include <ctype.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+#include <time.h>
+
+#include "progress.h"
+
+void note(const char *format, ...)
+{
+	char line[2 * PATH_MAX];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	for (char *c = line; *c; c++) {
+		if (iscntrl((unsigned char)*c))
+			*c = '?';
+	}
+	progress_end_line();
+	fprintf(stderr, "gembuf: %s\n", line);
+}
+
+static const char *skip_blanks(const char *text)
+{
+	while (isspace((unsigned char)*text))
+		text++;
+	return text;
+}
+
+bool name_matches(const char *name, const char *text)
+{
+	const size_t length = strlen(name);
+
+	text = skip_blanks(text);
+	return strncasecmp(name, text, length) == 0 && *skip_blanks(text + length) == '\0';
+}
+
+int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * SECOND + time.tv_nsec;
+}
+
+void fill_pattern(void *data, size_t size, uint32_t seed)
+{
+	uint8_t *bytes = data;
+	uint64_t state = seed;
+
+	for (size_t i = 0; i < size; i++) {
+		state = state * UINT64_C(6364136223846793005) + 1;
+		bytes[i] = (uint8_t)(state >> 56);
+	}
+}

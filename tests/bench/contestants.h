@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: MIT */
+/* The contestants that only scripts/bench has. */
+#ifndef BENCH_CONTESTANTS_H
+#define BENCH_CONTESTANTS_H
+
+#include "tool/bench/backend.h"
+
+/* WebGPU has two ways to wait, and which is faster depends on the work. */
+enum dawn_variant {
+	DAWN_WAIT_ANY,
+	DAWN_PROCESS_EVENTS,
+};
+
+extern const struct backend_ops dawn_ops;
+
+/* Plain memory, copied otherwise than by one memcpy. */
+const struct backend_ops *non_temporal_ops(void);
+const struct backend_ops *stream_loads_ops(void);
+const struct backend_ops *huge_pages_ops(void);
+const struct backend_ops *second_thread_ops(void);
+
+#endif
