@@ -1,0 +1,46 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Casts lavapipe as the mock GPU's Vulkan driver: it reports itself as hardware,
+ * and may map the memory that the CPU cannot see.
+ */
+#include "mock.h"
+
+static bool is_unmasked;
+static _Thread_local bool is_mapping;
+
+void mock_unmask_lavapipe(bool unmasked)
+{
+	is_unmasked = unmasked;
+}
+
+bool mock_is_gpu_mapping(void)
+{
+	return is_mapping;
+}
+
+#ifdef HAVE_VULKAN
+#include <vulkan/vulkan.h>
+
+void vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
+				    VkPhysicalDeviceProperties2 *pProperties)
+{
+	const struct mock_gpu *gpu = mock_gpu();
+
+	MOCK_NEXT(vkGetPhysicalDeviceProperties2)(physicalDevice, pProperties);
+	if (gpu && !is_unmasked)
+		pProperties->properties.deviceType = gpu->vram ?
+							     VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU :
+							     VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
+}
+
+VkResult vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
+			  const VkAllocationCallbacks *pAllocator, VkDeviceMemory *pMemory)
+{
+	VkResult status;
+
+	is_mapping = !is_unmasked;
+	status = MOCK_NEXT(vkAllocateMemory)(device, pAllocateInfo, pAllocator, pMemory);
+	is_mapping = false;
+	return status;
+}
+#endif
