@@ -11,7 +11,7 @@ check_LTLIBRARIES =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE README.md CONTRIBUTING.md docs/architecture.md src/libgembuf.sym
+EXTRA_DIST = LICENSE README.md CONTRIBUTING.md src/libgembuf.sym
 
 # ---- The library
 

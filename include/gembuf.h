@@ -523,8 +523,9 @@ int gembuf_buffer_wait_point(struct gembuf_buffer *buffer, uint32_t access,
 
 /*
  * Submits; the point signals once the work and fences so far that conflict with
- * the access are done or dropped, with no dispatch needed. Teardown signals it
- * too: nobody is left hanging. -EAGAIN: too many pending requests.
+ * the access are done or dropped, and after the timeline's earlier promised
+ * points, with no dispatch needed. Teardown signals it too: nobody is left
+ * hanging. -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t access,
 			       struct gembuf_timeline *timeline, uint64_t point);

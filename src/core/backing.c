@@ -86,7 +86,7 @@ int gb_backing_create_shared(struct gembuf_device *device, uint64_t size, struct
 
 static void free_share(struct gembuf_device *device, struct gb_share *share)
 {
-	gb_implicit_abandon(device, share);
+	gb_implicit_finish(device, share);
 	gb_list_remove(&share->link);
 	while (!gb_list_is_empty(&share->views)) {
 		struct gb_memory *view = GB_CONTAINER_OF(share->views.next, struct gb_memory,
@@ -164,19 +164,24 @@ void gb_backing_release_claim(struct gembuf_device *device, struct gb_backing *b
 static void prune(struct gembuf_device *device, struct gb_backing *backing)
 {
 	const bool others_see_it = backing->share && !gb_list_is_empty(&backing->share->link);
-	struct gb_claim *last;
+	struct gb_list *link = backing->order.claims.previous;
 
-	while ((last = GB_LIST_LAST(&backing->order.claims, struct gb_claim, link))) {
-		if (!last->job)
-			gb_gate_remove(device, gb_gate_from_claim(last));
-		else if (last->access == GB_WRITE && !others_see_it && !last->job->running)
-			gb_job_end(device, last->job);
-		else
-			return;
+	while (link != &backing->order.claims) {
+		struct gb_claim *claim = GB_CONTAINER_OF(link, struct gb_claim, link);
+
+		link = link->previous;
+		if (claim->job) {
+			if (claim->access == GB_READ || others_see_it || claim->job->running)
+				return;
+			gb_job_end(device, claim->job);
+			continue;
+		}
+
+		/* A point tells others that the memory is theirs, and a kernel fence always ends. */
+		if (!others_see_it || backing->promises == 0 ||
+		    !gb_gate_has_kernel_fence(gb_gate_from_claim(claim)))
+			gb_gate_remove(device, gb_gate_from_claim(claim));
 	}
-
-	if (backing->share)
-		gb_implicit_abandon(device, backing->share);
 }
 
 void gb_backings_prune(struct gembuf_device *device)

@@ -26,6 +26,7 @@ struct gb_backing {
 	unsigned int running_jobs;
 	unsigned int references;
 	unsigned int buffers; /* those that are not destroyed */
+	unsigned int promises; /* points that it has yet to signal */
 	bool needs_zeroing;
 	bool fence_failed;
 	uint64_t size;

@@ -150,7 +150,7 @@ static void destroy(struct gembuf_buffer *buffer)
 	gb_buffer_unmap(buffer);
 	while (!gb_list_is_empty(&buffer->idle_requests))
 		gb_request_cancel(buffer->device, GB_CONTAINER_OF(buffer->idle_requests.next,
-								  struct gb_request, buffer_link));
+								  struct gb_request, owner_link));
 	buffer->span = (struct gb_span){ 0 };
 	gb_backing_leave(buffer->device, backing);
 }

@@ -77,10 +77,10 @@ GB_EXPORT int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t 
 	if (result == 0)
 		result = gb_request_create(buffer->device, GB_REQUEST_POINT, &request);
 	if (result == 0) {
-		request->timeline = timeline;
 		request->point = point;
-		timeline->references++;
+		gb_timeline_add_promise(timeline, request);
 		buffer->span.backing->references++;
+		buffer->span.backing->promises++;
 		buffer->device->chores |= GB_CHORE_FLUSH;
 		gb_request_start(buffer->device, request, &buffer->span, to_access(access));
 	}

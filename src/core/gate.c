@@ -176,6 +176,16 @@ void gb_gates_refresh(struct gembuf_device *device, struct gb_backing *backing)
 		gb_implicit_refresh(device, backing->share);
 }
 
+bool gb_gate_has_kernel_fence(const struct gb_gate *gate)
+{
+	uint64_t last = 0;
+
+	if (!gate->timeline)
+		return gb_fence_is_sync_file(gate->watch.fd);
+	return gb_syncobj_query_submitted(&gate->timeline->syncobj, &last) == 0 &&
+	       last >= gate->point;
+}
+
 int gb_gate_merge_into(const struct gb_gate *gate, int *merged)
 {
 	int sync_file;

@@ -30,6 +30,7 @@ void gb_gates_drop_all(struct gembuf_device *device);
 /* Notices, before the waiter does, that the fences at the head of the order have signalled. */
 void gb_gates_refresh(struct gembuf_device *device, struct gb_backing *backing);
 
+bool gb_gate_has_kernel_fence(const struct gb_gate *gate);
 /* Adds the gate's fence as in gb_sync_file_merge(). -EAGAIN if it has no kernel fence. */
 int gb_gate_merge_into(const struct gb_gate *gate, int *merged);
 

@@ -73,6 +73,13 @@ static int start(struct gembuf_device *device, struct gb_implicit_wait *wait, in
 	return result;
 }
 
+bool gb_implicit_holds_up(const struct gembuf_device *device, const struct gb_span *span,
+			  enum gb_access access)
+{
+	return span->implicit && gb_memory_is_fenced(span->memory, access) &&
+	       !gb_completion_explains_fences(&device->completion, span->memory->fd, access);
+}
+
 bool gb_implicit_wait(struct gembuf_device *device, const struct gb_span *span,
 		      enum gb_access access, struct gb_hook *hook)
 {
@@ -100,14 +107,8 @@ void gb_implicit_refresh(struct gembuf_device *device, struct gb_share *share)
 	}
 }
 
-void gb_implicit_abandon(struct gembuf_device *device, struct gb_share *share)
+void gb_implicit_finish(struct gembuf_device *device, struct gb_share *share)
 {
-	for (size_t access = 0; access < GB_ACCESS_COUNT; access++) {
-		struct gb_implicit_wait *wait = &share->implicit[access];
-
-		stop(device, wait);
-		gb_list_for_each(link, &wait->hooks)
-			GB_CONTAINER_OF(link, struct gb_hook, link)->covered = true;
-		gb_hooks_resume_all(device, &wait->hooks);
-	}
+	for (size_t access = 0; access < GB_ACCESS_COUNT; access++)
+		stop(device, &share->implicit[access]);
 }

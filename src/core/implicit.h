@@ -21,6 +21,10 @@ struct gb_implicit_wait {
 
 void gb_implicit_init(struct gb_share *share);
 
+/* Whether work must wait. Our own fences are no reason: the engine keeps its order. */
+bool gb_implicit_holds_up(const struct gembuf_device *device, const struct gb_span *span,
+			  enum gb_access access);
+
 /*
  * False if no fence conflicts with the access. Otherwise the hook resumes when
  * some have signalled, and is `covered` if those were all that exist now.
@@ -30,7 +34,7 @@ bool gb_implicit_wait(struct gembuf_device *device, const struct gb_span *span,
 
 /* Notices fences that have signalled before the waiter does. */
 void gb_implicit_refresh(struct gembuf_device *device, struct gb_share *share);
-/* Stops waiting, and resumes the hooks as covered. */
-void gb_implicit_abandon(struct gembuf_device *device, struct gb_share *share);
+/* No hook may be waiting. */
+void gb_implicit_finish(struct gembuf_device *device, struct gb_share *share);
 
 #endif

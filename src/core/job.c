@@ -121,13 +121,14 @@ void gb_job_end(struct gembuf_device *device, struct gb_job *job)
 		free(job);
 }
 
-static bool is_blocked(const struct gb_span *span, enum gb_access access)
+static bool is_blocked(const struct gembuf_device *device, const struct gb_span *span,
+		       enum gb_access access)
 {
 	if (!span->backing)
 		return false;
 	if (gb_order_blocker(&span->backing->order, access))
 		return true;
-	return span->implicit && gb_memory_is_fenced(span->memory, access);
+	return span->implicit && gb_implicit_holds_up(device, span, access);
 }
 
 static int check_budget(const struct gembuf_queue *queue, const struct gb_operation *operation,
@@ -236,8 +237,8 @@ int gb_job_submit(struct gembuf_device *device, struct gb_job *job)
 	const struct gb_operation *operation = &job->operation;
 	int result;
 
-	if (is_blocked(&operation->destination, GB_WRITE) ||
-	    is_blocked(&operation->source, GB_READ))
+	if (is_blocked(device, &operation->destination, GB_WRITE) ||
+	    is_blocked(device, &operation->source, GB_READ))
 		return park(device, operation);
 
 	result = gb_zero_for(device, operation);
@@ -271,6 +272,13 @@ void gb_job_start(struct gembuf_device *device, struct gb_job *job)
 	gb_job_unblock(device, job);
 }
 
+static bool await_fences(struct gembuf_device *device, struct gb_job *job,
+			 const struct gb_span *span, enum gb_access access)
+{
+	return gb_implicit_holds_up(device, span, access) &&
+	       gb_implicit_wait(device, span, access, &job->hook);
+}
+
 void gb_jobs_run_ready(struct gembuf_device *device)
 {
 	struct gembuf_queue *queue = &device->queue;
@@ -285,8 +293,8 @@ void gb_jobs_run_ready(struct gembuf_device *device)
 		const struct gb_operation *operation = &job->operation;
 
 		gb_list_remove(&job->hook.link);
-		if (gb_implicit_wait(device, &operation->destination, GB_WRITE, &job->hook) ||
-		    gb_implicit_wait(device, &operation->source, GB_READ, &job->hook))
+		if (await_fences(device, job, &operation->destination, GB_WRITE) ||
+		    await_fences(device, job, &operation->source, GB_READ))
 			continue;
 
 		/* It can only fail by losing the device, which every callback then reports. */

@@ -248,7 +248,7 @@ GB_EXPORT int gembuf_buffer_on_idle(struct gembuf_buffer *buffer, gembuf_callbac
 		request->callback = callback;
 		request->user_data = user_data;
 		request->buffer = buffer;
-		gb_list_append(&buffer->idle_requests, &request->buffer_link);
+		gb_list_append(&buffer->idle_requests, &request->owner_link);
 		buffer->device->chores |= GB_CHORE_FLUSH;
 		gb_request_start(buffer->device, request, &buffer->span, GB_WRITE);
 	}

@@ -92,6 +92,11 @@ static bool is_covered(const struct gb_ranges *ranges, const struct query *query
 	return other && other->start <= query->offset && end <= other->end;
 }
 
+static int refuse_past_limit(void)
+{
+	return gb_error(ENOMEM, "the mapping has reached the limit of %zu ranges", GB_MAX_RANGES);
+}
+
 static int remember(struct gembuf_buffer *buffer, const struct query *query, void *private_copy)
 {
 	struct gb_ranges *ranges = &buffer->mapping.ranges;
@@ -100,8 +105,7 @@ static int remember(struct gembuf_buffer *buffer, const struct query *query, voi
 	if (is_covered(ranges, query))
 		return 0;
 	if (ranges->count == GB_MAX_RANGES)
-		return gb_error(ENOMEM, "the mapping has reached the limit of %zu ranges",
-				GB_MAX_RANGES);
+		return refuse_past_limit();
 
 	range = gb_cache_take(&buffer->device->range_cache, sizeof(*range));
 	if (!range)
@@ -142,10 +146,14 @@ static int copy_unlocked(struct gembuf_buffer *buffer, const struct query *query
 
 static int hand_out_copy(struct gembuf_buffer *buffer, const struct query *query, void **out)
 {
-	uint8_t *storage = malloc((size_t)query->size + GB_CHUNK_ALIGNMENT);
+	uint8_t *storage;
 	uint8_t *copy;
 	int result = 0;
 
+	if (buffer->mapping.ranges.count == GB_MAX_RANGES)
+		return refuse_past_limit();
+
+	storage = malloc((size_t)query->size + GB_CHUNK_ALIGNMENT);
 	if (!storage)
 		return gb_error(ENOMEM, "out of memory for a private range of %" PRIu64 " bytes",
 				query->size);

@@ -23,34 +23,29 @@ static bool is_map(const struct gb_request *request)
 	return request->kind == GB_REQUEST_MAP || request->kind == GB_REQUEST_BLOCKING_MAP;
 }
 
-static void signal_point(struct gembuf_device *device, struct gb_request *request)
+static void finish_promise(struct gembuf_device *device, const struct gb_request *request)
 {
-	/* The peer would wait for ever. Winding down tries once more. */
-	if (gb_syncobj_signal(&request->timeline->syncobj, request->point) < 0 &&
-	    request->status == 0) {
-		gb_device_lose(device);
-		return;
-	}
+	struct gb_backing *backing = request->span.backing;
 
-	gb_list_remove(&request->link);
-	gb_timeline_release(request->timeline);
-	gb_backing_unref(device, request->span.backing);
-	gb_request_free(device, request);
+	backing->promises--;
+	gb_backing_prune_later(device, backing);
+	gb_backing_unref(device, backing);
+	gb_timeline_keep_promises(request->timeline);
 }
 
 void gb_request_finish(struct gembuf_device *device, struct gb_request *request, int status)
 {
 	request->status = status;
 	gb_list_remove(&request->hook.link);
-	if (request->kind == GB_REQUEST_POINT) {
-		signal_point(device, request);
-		return;
-	}
 	if (request->stage == GB_STAGE_DUE)
 		return;
 
 	request->stage = GB_STAGE_DUE;
 	gb_list_remove(&request->link);
+	if (request->kind == GB_REQUEST_POINT) {
+		finish_promise(device, request);
+		return;
+	}
 	if (request->kind == GB_REQUEST_BLOCKING_MAP) {
 		gb_device_wake(device);
 		return;
@@ -114,7 +109,7 @@ static void advance_map(struct gembuf_device *device, struct gb_request *request
 /* Implicit fences come first, so that later ones are not awaited. */
 static void advance_other(struct gembuf_device *device, struct gb_request *request)
 {
-	if (!request->hook.covered && request->span.backing->buffers > 0 &&
+	if (!request->hook.covered &&
 	    gb_implicit_wait(device, &request->span, request->access, &request->hook))
 		return;
 
@@ -156,7 +151,7 @@ void gb_request_init(struct gembuf_device *device, struct gb_request *request,
 	request->hook.sequence = ++device->sequence;
 	request->hook.covered = false;
 	gb_list_init(&request->hook.link);
-	gb_list_init(&request->buffer_link);
+	gb_list_init(&request->owner_link);
 	gb_list_append(&device->requests.pending[kind], &request->link);
 }
 
@@ -201,7 +196,7 @@ void gb_request_start(struct gembuf_device *device, struct gb_request *request,
 static void leave_buffer(struct gb_request *request)
 {
 	request->buffer = NULL;
-	gb_list_remove(&request->buffer_link);
+	gb_list_remove(&request->owner_link);
 }
 
 void gb_request_cancel(struct gembuf_device *device, struct gb_request *request)

@@ -43,7 +43,7 @@ struct gb_request {
 	struct gb_span span;
 
 	struct gembuf_buffer *buffer; /* NULL once the buffer has let go of it */
-	struct gb_list buffer_link;
+	struct gb_list owner_link; /* in its buffer's idle requests, or its timeline's promises */
 	gembuf_callback callback;
 	void *user_data;
 	struct gembuf_timeline *timeline;

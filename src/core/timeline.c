@@ -3,6 +3,9 @@
 
 #include <poll.h>
 
+/* A peer waits for the point, and the kernel may only have been short of memory. */
+#define SIGNAL_ATTEMPTS 3
+
 static struct gb_gate *gate_at(const struct gb_list *link)
 {
 	return GB_CONTAINER_OF(link, struct gb_gate, timeline_link);
@@ -68,6 +71,50 @@ int gb_timeline_add_gate(struct gembuf_timeline *timeline, struct gb_gate *gate)
 	return 0;
 }
 
+static struct gb_request *promise_at(const struct gb_list *link)
+{
+	return GB_CONTAINER_OF(link, struct gb_request, owner_link);
+}
+
+void gb_timeline_add_promise(struct gembuf_timeline *timeline, struct gb_request *request)
+{
+	struct gb_list *position = timeline->promises.previous;
+
+	while (position != &timeline->promises && promise_at(position)->point > request->point)
+		position = position->previous;
+	gb_list_insert_after(position, &request->owner_link);
+	request->timeline = timeline;
+	timeline->references++;
+}
+
+static void signal_or_lose(struct gembuf_timeline *timeline, uint64_t point)
+{
+	for (int attempt = 0; attempt < SIGNAL_ATTEMPTS; attempt++) {
+		if (gb_syncobj_signal(&timeline->syncobj, point) == 0)
+			return;
+	}
+	gb_device_lose(timeline->device);
+}
+
+void gb_timeline_keep_promises(struct gembuf_timeline *timeline)
+{
+	const struct gb_list *promises = &timeline->promises;
+
+	timeline->references++;
+	while (!gb_list_is_empty(promises) && promise_at(promises->next)->stage == GB_STAGE_DUE) {
+		struct gb_request *request = promise_at(promises->next);
+
+		gb_list_remove(&request->owner_link);
+		/* Where several buffers promised one point, the last of them signals it. */
+		if (gb_list_is_empty(promises) ||
+		    promise_at(promises->next)->point > request->point)
+			signal_or_lose(timeline, request->point);
+		gb_request_free(timeline->device, request);
+		timeline->references--;
+	}
+	gb_timeline_release(timeline);
+}
+
 /* Takes the syncobj. */
 static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj,
 		struct gembuf_timeline **out)
@@ -86,6 +133,7 @@ static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj,
 		.watch.fd = -1,
 	};
 	gb_list_init(&timeline->gates);
+	gb_list_init(&timeline->promises);
 	*out = timeline;
 	return 0;
 }

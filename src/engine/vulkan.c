@@ -222,7 +222,13 @@ static int vulkan_wait(struct gb_engine *engine, uint64_t serial, int64_t deadli
 
 static void vulkan_drain(struct gb_engine *engine)
 {
-	vkQueueWaitIdle(from_base(engine)->vulkan.queue);
+	VkQueue queue = from_base(engine)->vulkan.queue;
+	VkResult status;
+
+	/* The wait itself can run out of memory, and the caller is about to free what the queue uses. */
+	while ((status = vkQueueWaitIdle(queue)) == VK_ERROR_OUT_OF_HOST_MEMORY ||
+	       status == VK_ERROR_OUT_OF_DEVICE_MEMORY)
+		gb_back_off();
 }
 
 static int vulkan_import(struct gb_engine *engine, struct gb_memory *memory)

@@ -3,6 +3,8 @@
 
 #include <poll.h>
 
+#include "sync/sync-file.h"
+
 static void fire_event(struct gembuf_device *device, struct gb_watch *watch)
 {
 	struct gb_completion *completion = GB_CONTAINER_OF(watch, struct gb_completion, event);
@@ -120,4 +122,27 @@ void gb_completion_retire(struct gb_completion *completion, uint64_t serial)
 int gb_completion_get_sync_file(const struct gb_completion *completion, uint64_t serial)
 {
 	return completion->submissions[serial % GB_MAX_IN_FLIGHT].watch.fd;
+}
+
+bool gb_completion_explains_fences(const struct gb_completion *completion, int dmabuf,
+				   enum gb_access access)
+{
+	int ours = -1;
+	int fences = -1;
+	bool explained;
+
+	/* One that is left out can only make a fence of ours look like a stranger's. */
+	for (uint64_t serial = completion->submitted; serial > completion->completed; serial--) {
+		const int sync_file = gb_completion_get_sync_file(completion, serial);
+
+		if (sync_file >= 0 && gb_sync_file_merge(&ours, sync_file) < 0)
+			break;
+	}
+
+	if (ours >= 0)
+		fences = gb_dmabuf_export_fences(dmabuf, access);
+	explained = fences >= 0 && gb_sync_file_is_covered(fences, ours);
+	gb_close(&fences);
+	gb_close(&ours);
+	return explained;
 }

@@ -53,5 +53,8 @@ void gb_completion_watch(struct gb_completion *completion, uint64_t serial);
 void gb_completion_retire(struct gb_completion *completion, uint64_t serial);
 /* Borrows an unfinished submission's sync_file; -1 if it has none. */
 int gb_completion_get_sync_file(const struct gb_completion *completion, uint64_t serial);
+/* Whether all the dma-buf's fences that conflict with the access are our submissions'. */
+bool gb_completion_explains_fences(const struct gb_completion *completion, int dmabuf,
+				   enum gb_access access);
 
 #endif

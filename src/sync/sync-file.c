@@ -7,6 +7,8 @@
 
 #include "util/error.h"
 
+#define MAX_COUNTED_FENCES 32
+
 bool gb_fence_is_sync_file(int fd)
 {
 	struct sync_file_info info = { 0 };
@@ -51,6 +53,37 @@ int gb_sync_file_merge(int *merged, int fd)
 	gb_close(merged);
 	*merged = merge.fence;
 	return 0;
+}
+
+/* The pending fences of two sync_files, one for each context; -1 on failure. */
+static int count_pending(int first, int second)
+{
+	struct sync_merge_data merge = { .name = "gembuf", .fd2 = second };
+	struct sync_fence_info fences[MAX_COUNTED_FENCES] = { 0 };
+	struct sync_file_info info = {
+		.num_fences = MAX_COUNTED_FENCES,
+		.sync_fence_info = (uintptr_t)fences,
+	};
+	int count = -1;
+
+	if (gb_ioctl(first, SYNC_IOC_MERGE, &merge) < 0)
+		return -1;
+
+	if (gb_ioctl(merge.fence, SYNC_IOC_FILE_INFO, &info) == 0) {
+		count = 0;
+		for (uint32_t i = 0; i < info.num_fences; i++)
+			count += fences[i].status == 0;
+	}
+	gb_close(&merge.fence);
+	return count;
+}
+
+bool gb_sync_file_is_covered(int fd, int ours)
+{
+	/* In this order, a fence of ours that signals in between cannot hide a stranger's. */
+	const int all = count_pending(ours, fd);
+
+	return all >= 0 && all <= count_pending(ours, ours);
 }
 
 static uint32_t sync_flags(enum gb_access access)

@@ -19,6 +19,9 @@ bool gb_fence_is_sync_file(int fd);
 /* Makes *merged, a sync_file of the caller's or -1, wait for the borrowed fd too. */
 int gb_sync_file_merge(int *merged, int fd);
 
+/* Whether each pending fence of `fd` is in `ours`, or precedes one that is. False in doubt. */
+bool gb_sync_file_is_covered(int fd, int ours);
+
 /* Returns a sync_file for the fences that conflict with the access. -ENOTTY before Linux 6.0. */
 int gb_dmabuf_export_fences(int dmabuf, enum gb_access access);
 bool gb_dmabuf_add_fence(int dmabuf, enum gb_access access, int sync_file);

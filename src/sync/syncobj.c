@@ -113,31 +113,38 @@ int gb_syncobj_export(const struct gb_syncobj *syncobj, int *out_fd)
 	return 0;
 }
 
-int gb_syncobj_signal(const struct gb_syncobj *syncobj, uint64_t point)
+static int query(const struct gb_syncobj *syncobj, uint32_t flags, uint64_t *out_point)
 {
 	uint32_t handle = syncobj->handle;
-	uint64_t last = 0;
+	uint64_t point = 0;
 
-	if (drmSyncobjQuery2(syncobj->node_fd, &handle, &last, 1,
-			     DRM_SYNCOBJ_QUERY_FLAGS_LAST_SUBMITTED) < 0)
+	if (drmSyncobjQuery2(syncobj->node_fd, &handle, &point, 1, flags) < 0)
 		return gb_system_error(errno, "cannot query a timeline");
-	/* It signals with the later point. Adding it now would start the timeline afresh. */
-	if (point <= last)
-		return 0;
-
-	if (drmSyncobjTimelineSignal(syncobj->node_fd, &handle, &point, 1) < 0)
-		return gb_system_error(errno, "cannot signal point %" PRIu64, point);
+	*out_point = point;
 	return 0;
 }
 
 int gb_syncobj_query(const struct gb_syncobj *syncobj, uint64_t *out_point)
 {
-	uint32_t handle = syncobj->handle;
-	uint64_t point = 0;
+	return query(syncobj, 0, out_point);
+}
 
-	if (drmSyncobjQuery(syncobj->node_fd, &handle, &point, 1) < 0)
-		return gb_system_error(errno, "cannot query a timeline");
-	*out_point = point;
+int gb_syncobj_query_submitted(const struct gb_syncobj *syncobj, uint64_t *out_point)
+{
+	return query(syncobj, DRM_SYNCOBJ_QUERY_FLAGS_LAST_SUBMITTED, out_point);
+}
+
+int gb_syncobj_signal(const struct gb_syncobj *syncobj, uint64_t point)
+{
+	uint64_t last = 0;
+	const int result = gb_syncobj_query_submitted(syncobj, &last);
+
+	/* An earlier point signals with the later one. Adding it would start the timeline afresh. */
+	if (result < 0 || point <= last)
+		return result;
+
+	if (drmSyncobjTimelineSignal(syncobj->node_fd, &syncobj->handle, &point, 1) < 0)
+		return gb_system_error(errno, "cannot signal point %" PRIu64, point);
 	return 0;
 }
 

@@ -27,7 +27,9 @@ void gb_syncobj_destroy(struct gb_syncobj *syncobj);
 
 int gb_syncobj_export(const struct gb_syncobj *syncobj, int *out_fd);
 int gb_syncobj_signal(const struct gb_syncobj *syncobj, uint64_t point);
+/* The last point that has signalled, and the last that has a fence. */
 int gb_syncobj_query(const struct gb_syncobj *syncobj, uint64_t *out_point);
+int gb_syncobj_query_submitted(const struct gb_syncobj *syncobj, uint64_t *out_point);
 /* Signals the eventfd when the point has signalled. It need not have a fence yet. */
 int gb_syncobj_notify(const struct gb_syncobj *syncobj, uint64_t point, int event_fd);
 /* Makes the sync_file the point's fence. */

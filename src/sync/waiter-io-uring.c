@@ -141,8 +141,9 @@ static int ring_wait(struct gb_waiter *waiter, struct gb_waiter_event events[GB_
 	unsigned int count;
 
 	/* EBUSY: the completion queue has overflowed, and reaping is the cure. */
-	if (result < 0 && result != -EINTR && result != -EAGAIN && result != -EBUSY &&
-	    result != -ENOMEM)
+	if (result == -EAGAIN || result == -ENOMEM)
+		gb_back_off();
+	else if (result < 0 && result != -EINTR && result != -EBUSY)
 		return gb_system_error(-result, "io_uring_enter");
 
 	count = io_uring_peek_batch_cqe(&self->ring, completions, GB_WAITER_EVENTS);

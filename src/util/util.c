@@ -72,6 +72,13 @@ int gb_ioctl(int fd, unsigned long request, void *argument)
 	return 0;
 }
 
+void gb_back_off(void)
+{
+	const struct timespec pause = { .tv_nsec = GB_MILLISECOND };
+
+	nanosleep(&pause, NULL);
+}
+
 int64_t gb_now(void)
 {
 	struct timespec now;

@@ -62,6 +62,8 @@ int gb_poll_now(int fd, short events);
 /* Retries on EINTR and EAGAIN. Returns 0 or a negative errno, with no message. */
 int gb_ioctl(int fd, unsigned long request, void *argument);
 
+/* Sleeps briefly, before another try at what failed for lack of memory. */
+void gb_back_off(void);
 int64_t gb_now(void);
 int64_t gb_deadline(int64_t timeout_ns);
 void gb_cond_init(pthread_cond_t *cond);
