@@ -29,10 +29,16 @@ struct gb_alloc_request {
 	bool contiguous;
 };
 
+/* Whoever gets a shared buffer may want to map it, whatever its usage is here. */
+static inline bool gb_request_may_be_hidden(const struct gb_alloc_request *request)
+{
+	return request->placement == GB_PLACEMENT_DEVICE && !request->shared;
+}
+
 struct gb_allocation {
 	int fd; /* a dma-buf or a sealed memfd: writable, close-on-exec */
 	uint64_t size; /* at least what was asked for */
-	bool mappable; /* always, unless the placement is DEVICE */
+	bool mappable; /* always, unless the request may be hidden */
 	bool write_combined; /* CPU reads may be slow */
 	bool coherent; /* needs no DMA_BUF_IOCTL_SYNC */
 	bool zeroed;

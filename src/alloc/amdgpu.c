@@ -71,8 +71,10 @@ static struct drm_amdgpu_gem_create_in describe(const struct amdgpu_allocator *a
 	object.domains = AMDGPU_GEM_DOMAIN_VRAM | (amdgpu->discrete ? 0 : AMDGPU_GEM_DOMAIN_GTT);
 	/* Older kernels hand out VRAM with its last owner's bytes unless asked. */
 	object.domain_flags |= AMDGPU_GEM_CREATE_VRAM_CLEARED;
-	object.domain_flags |= device_local ? AMDGPU_GEM_CREATE_NO_CPU_ACCESS :
-					      AMDGPU_GEM_CREATE_CPU_ACCESS_REQUIRED;
+	if (gb_request_may_be_hidden(request))
+		object.domain_flags |= AMDGPU_GEM_CREATE_NO_CPU_ACCESS;
+	else
+		object.domain_flags |= AMDGPU_GEM_CREATE_CPU_ACCESS_REQUIRED;
 	return object;
 }
 

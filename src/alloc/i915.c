@@ -135,7 +135,7 @@ static int i915_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 		return gb_gem_refuse_contiguous(allocator);
 	*out = (struct gb_allocation){
 		.size = request->size,
-		.mappable = !device_local,
+		.mappable = !local || !gb_request_may_be_hidden(request),
 		.write_combined = local,
 		.zeroed = true,
 	};

@@ -49,9 +49,24 @@ static int export_memory(const struct gb_vulkan *vulkan, VkDeviceMemory memory,
 	return 0;
 }
 
-static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
-			       enum gb_placement placement, struct gb_allocation *out)
+/* For most drivers DMA_BUF_IOCTL_SYNC does no cache maintenance, so we map only coherent types. */
+static uint32_t find_mappable_types(const VkPhysicalDeviceMemoryProperties *memory)
 {
+	const VkMemoryPropertyFlags needed = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+					     VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+	uint32_t types = 0;
+
+	for (uint32_t i = 0; i < memory->memoryTypeCount; i++) {
+		if ((memory->memoryTypes[i].propertyFlags & needed) == needed)
+			types |= UINT32_C(1) << i;
+	}
+	return types;
+}
+
+static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
+			       const struct gb_alloc_request *request, struct gb_allocation *out)
+{
+	const uint32_t mappable_types = find_mappable_types(&vulkan->memory);
 	const VkMemoryDedicatedAllocateInfo dedicated = {
 		.sType = VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO,
 		.buffer = buffer,
@@ -72,20 +87,19 @@ static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
 	int result;
 
 	vkGetBufferMemoryRequirements(vulkan->device, buffer, &needs);
-	result = gb_vulkan_choose_memory_type(&vulkan->memory, needs.memoryTypeBits, placement);
+	if (!gb_request_may_be_hidden(request))
+		needs.memoryTypeBits &= mappable_types;
+	result = gb_vulkan_choose_memory_type(&vulkan->memory, needs.memoryTypeBits,
+					      request->placement);
 	if (result < 0)
-		return gb_error(EOPNOTSUPP, "%s has no memory type to export", vulkan->name);
+		return gb_error(EOPNOTSUPP, "%s has no fit memory type to export", vulkan->name);
 	info.memoryTypeIndex = (uint32_t)result;
 	info.allocationSize = needs.size;
 
 	flags = vulkan->memory.memoryTypes[result].propertyFlags;
-	out->mappable = flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
+	out->mappable = (mappable_types >> result) & 1;
 	out->write_combined = !(flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
-	out->coherent = flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-	/* For most drivers DMA_BUF_IOCTL_SYNC does no cache maintenance, so it cannot stand in. */
-	if (placement != GB_PLACEMENT_DEVICE && !(out->mappable && out->coherent))
-		return gb_error(EOPNOTSUPP, "%s exports no host-coherent memory", vulkan->name);
-	out->mappable = out->mappable && out->coherent;
+	out->coherent = true;
 
 	status = vkAllocateMemory(vulkan->device, &info, NULL, &memory);
 	if (status != VK_SUCCESS)
@@ -116,7 +130,7 @@ static int vulkan_allocate(struct gb_allocator *allocator, const struct gb_alloc
 		return result;
 
 	*out = (struct gb_allocation){ .size = request->size };
-	result = allocate_for_buffer(vulkan, buffer, request->placement, out);
+	result = allocate_for_buffer(vulkan, buffer, request, out);
 	vkDestroyBuffer(vulkan->device, buffer, NULL);
 	return result;
 }

@@ -81,8 +81,8 @@ static struct drm_xe_gem_create describe(const struct xe_allocator *xe,
 		object.placement |= xe->vram.placement;
 		/* The kernel refuses a size that it would have to round. */
 		object.size = gb_round_up(object.size, xe->vram.page_size);
-		/* mmap of VRAM beyond a small BAR succeeds, and then gives an importer SIGBUS. */
-		if (!device_only || request->shared)
+		/* Without this, touching VRAM beyond a small BAR gives SIGBUS. */
+		if (!gb_request_may_be_hidden(request))
 			object.flags |= DRM_XE_GEM_CREATE_FLAG_NEEDS_VISIBLE_VRAM;
 	} else if (discrete || (request->placement == GB_PLACEMENT_READBACK && !request->scanout)) {
 		/* A discrete GPU's system memory is cached whatever we ask for. */
@@ -106,7 +106,7 @@ static int xe_allocate(struct gb_allocator *allocator, const struct gb_alloc_req
 
 	*out = (struct gb_allocation){
 		.size = create.size,
-		.mappable = !xe->vram.placement || request->placement != GB_PLACEMENT_DEVICE,
+		.mappable = !xe->vram.placement || !gb_request_may_be_hidden(request),
 		.write_combined = create.cpu_caching == DRM_XE_GEM_CPU_CACHING_WC,
 		/* The kernel lets a GPU bind cached pages only in a mode that snoops. */
 		.coherent = true,

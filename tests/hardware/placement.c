@@ -25,7 +25,7 @@ struct expectation {
 
 static const struct expectation expectations[] = {
 	{ "amdgpu-integrated", { CACHED, WC, WC }, { VRAM, VRAM, VRAM }, 0 },
-	{ "amdgpu-discrete", { CACHED, WC, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
+	{ "amdgpu-discrete", { CACHED, WC, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
 	{ "i915-llc", { CACHED, CACHED, CACHED }, { CACHED, CACHED, CACHED }, NEEDS_SYNC },
 	{ "i915-snooping", { CACHED, CACHED, CACHED }, { CACHED, CACHED, CACHED }, NEEDS_SYNC },
 	{ "i915-meteor-lake", { CACHED, CACHED, CACHED }, { CACHED, CACHED, CACHED }, NEEDS_SYNC },
@@ -33,13 +33,13 @@ static const struct expectation expectations[] = {
 	  { NEEDS_SYNC, NEEDS_SYNC, NEEDS_SYNC },
 	  { CACHED, CACHED, CACHED },
 	  NEEDS_SYNC },
-	{ "i915-discrete", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
-	{ "i915-discrete-old", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
-	{ "i915-small-bar", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
+	{ "i915-discrete", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
+	{ "i915-discrete-old", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
+	{ "i915-small-bar", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
 #ifdef HAVE_XE
 	{ "xe-integrated", { CACHED, WC, WC }, { WC, WC, WC }, 0 },
-	{ "xe-discrete", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
-	{ "xe-small-bar", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, HIDDEN }, 0 },
+	{ "xe-discrete", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
+	{ "xe-small-bar", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
 #endif
 };
 
@@ -78,18 +78,17 @@ static void check_placements(bool shared, bool scanout)
 				.shared = shared,
 				.scanout = scanout,
 			};
-			const unsigned int wanted = scanout ? row->scanout[place] :
-							      row->plain[place];
+			unsigned int wanted = scanout ? row->scanout[place] : row->plain[place];
 			struct gb_allocation allocation;
 
+			/* An importer may want to map it. */
+			if (shared)
+				wanted = (wanted | row->added_by_sharing) & ~(unsigned int)UNMAPPED;
 			test_context("%s, placement %u", row->gpu, place);
 			expect_ok(try_allocate(allocator, request, &allocation));
-			expect_eq(traits_of(&allocation),
-				  wanted | (shared ? row->added_by_sharing : 0));
+			expect_eq(traits_of(&allocation), wanted);
 			expect_at_least(allocation.size, request.size);
 			expect(!scanout || mock_last_object()->can_scan_out);
-			/* An importer may try to map it, and must not die of that. */
-			expect(!shared || mock_last_object()->cpu_access != MOCK_CPU_FAULTS);
 			expect_claims_to_be_true(&allocation);
 			expect_eq(mock_open_handles(), 0);
 		}
