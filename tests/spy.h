@@ -9,12 +9,6 @@
 
 #include "harness.h"
 
-/* Totals of all threads: ioctls, libdrm's too, and Vulkan commands, submissions and waits. */
-uint64_t spy_ioctls(void);
-uint64_t spy_vulkan_calls(void);
-/* For a wrapper of a Vulkan call. */
-void spy_count_vulkan_call(void);
-
 /* ---- The kernel ---- */
 
 /*

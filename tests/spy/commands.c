@@ -69,7 +69,6 @@ void __wrap_vkCmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags 
 		if (buffers[i].dstQueueFamilyIndex == VK_QUEUE_FAMILY_FOREIGN_EXT)
 			note("release", buffers[i].buffer, VK_NULL_HANDLE);
 	}
-	spy_count_vulkan_call();
 	__real_vkCmdPipelineBarrier(commands, before, after, flags, memory_count, memories,
 				    buffer_count, buffers, image_count, images);
 }
@@ -78,7 +77,6 @@ void __wrap_vkCmdCopyBuffer(VkCommandBuffer commands, VkBuffer source, VkBuffer 
 			    uint32_t count, const VkBufferCopy *regions)
 {
 	note("copy", source, destination);
-	spy_count_vulkan_call();
 	__real_vkCmdCopyBuffer(commands, source, destination, count, regions);
 }
 
@@ -86,6 +84,5 @@ void __wrap_vkCmdFillBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceS
 			    VkDeviceSize size, uint32_t value)
 {
 	note("fill", buffer, VK_NULL_HANDLE);
-	spy_count_vulkan_call();
 	__real_vkCmdFillBuffer(commands, buffer, offset, size, value);
 }

@@ -85,7 +85,6 @@ VkResult __wrap_vkQueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo 
 {
 	VkResult status = VK_SUCCESS;
 
-	spy_count_vulkan_call();
 	pthread_mutex_lock(&lock);
 	if (holding) {
 		expect(count == 1 && info->commandBufferCount == 1 &&
@@ -120,7 +119,6 @@ VkResult __wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *
 	const int64_t deadline = gb_deadline(timeout > INT64_MAX ? -1 : (int64_t)timeout);
 	bool in_time = true;
 
-	spy_count_vulkan_call();
 	pthread_mutex_lock(&lock);
 	while (in_time && is_held(fences[0]))
 		in_time = gb_cond_wait(&released, &lock, deadline);
