@@ -55,8 +55,9 @@ TEST(copies_are_counted)
 
 TEST_IF(barriers_stand_only_between_hazards, writes_are_staged)
 {
-	struct gembuf_buffer *a = make_buffer(4096, USAGE_COPY, 0);
-	struct gembuf_buffer *b = make_buffer(4096, USAGE_COPY, 0);
+	/* Filled, since zeroing a new buffer on the engine would be a hazard too. */
+	struct gembuf_buffer *a = make_buffer_with(make_pattern(4096, 1), 4096, USAGE_COPY, 0);
+	struct gembuf_buffer *b = make_buffer_with(make_pattern(4096, 2), 4096, USAGE_COPY, 0);
 
 	finish_work();
 
@@ -114,8 +115,7 @@ TEST(commands_do_not_pile_up_when_nobody_submits)
 	copy_all(source, target);
 	for (uint64_t offset = 0; test_stat(GEMBUF_STAT_SUBMISSIONS) == submissions; offset += 8) {
 		expect_at_most(offset, MIB - 8);
-		expect_ok(
-			gembuf_queue_copy_buffer(test_queue(), source, offset, target, offset, 4));
+		expect_ok(gembuf_queue_clear_buffer(test_queue(), target, offset, 4));
 	}
 }
 

@@ -114,7 +114,9 @@ TEST(info_describes_the_parts)
 	if (!allocator_makes_dmabufs())
 		expect(!node);
 	if (strcmp(allocator, "dumb") == 0) {
-		expect_words(node, "/dev/dri/card");
+		const char *named = getenv("GEMBUF_NODE");
+
+		expect_words(node, named && strstr(named, "card") ? named : "/dev/dri/card");
 		expect_printable(gembuf_device_get_info(test_device(), GEMBUF_INFO_DRIVER));
 	}
 	expect(!gembuf_device_get_info(test_device(), (enum gembuf_info)99));

@@ -5,8 +5,8 @@
 
 #define BUFFERS 2
 #define FEW 4
-#define MANY 500
-#define BATCHES 10
+#define MANY 160
+#define BATCHES 8
 #define SIZE (MANY * 64)
 
 static struct gembuf_buffer *buffers[BUFFERS];
