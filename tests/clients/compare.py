@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: MIT
+"""compare.py RESULTS: judges what run-clients left, and saves each picture as a PNG file.
+
+Every pixel must equal one that is worked out here; nothing is compared with an earlier capture.
+"""
+
+import re
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from pictures import Picture, read_png, read_ppm, write_png
+
+Colour = tuple[int, int, int]
+
+FRAMES = 20
+PUSHED_FRAMES = 8
+BALL_RADIUS = 40
+BALL_SIZE = 2 * BALL_RADIUS + 1
+# vivid's 75% colour bars.
+BARS = [
+    (191, 191, 191), (191, 191, 0), (0, 191, 191), (0, 191, 0),
+    (191, 0, 191), (191, 0, 0), (0, 0, 191), (0, 0, 0),
+]
+# BT.601 in limited range: for each of Y, Cb and Cr its offset, its span and the weights of R, G, B.
+BT601 = [
+    (16, 219, (0.299, 0.587, 0.114)),
+    (128, 224, (-0.1687, -0.3313, 0.5)),
+    (128, 224, (0.5, -0.4187, -0.0813)),
+]
+
+
+def paint(width: int, height: int, colour_at: Callable[[int, int], Colour]) -> Picture:
+    pixels = (bytes(colour_at(x, y)) for y in range(height) for x in range(width))
+    return Picture(width, height, b"".join(pixels))
+
+
+@cache
+def backdrop(width: int, height: int) -> Picture:
+    def colour_at(x: int, y: int) -> Colour:
+        return x * 256 // width, y * 256 // height, 0xC0 if (x // 40 + y // 40) % 2 else 0x90
+
+    return paint(width, height, colour_at)
+
+
+def scene(width: int, height: int, frame: int) -> Picture:
+    """For the frames before the ball first reaches an edge."""
+    rgb = bytearray(backdrop(width, height).rgb)
+    for y in range(BALL_SIZE):
+        for x in range(BALL_SIZE):
+            if (x - BALL_RADIUS) ** 2 + (y - BALL_RADIUS) ** 2 <= BALL_RADIUS**2:
+                start = 3 * ((7 * frame + y) * width + 13 * frame + x)
+                rgb[start : start + 3] = b"\xff\xff\xff"
+    return Picture(width, height, bytes(rgb))
+
+
+def bars(colours: list[Colour]) -> Picture:
+    return Picture(640, 480, b"".join(bytes(colour) * 80 for colour in colours) * 480)
+
+
+def to_ycbcr(rgb: Colour) -> Colour:
+    """As vivid does it: dividing by 256 where the standard has 255, and rounding down."""
+    y, cb, cr = (
+        int(offset + span * sum(weight * value for weight, value in zip(weights, rgb)) / 256)
+        for offset, span, weights in BT601
+    )
+    return y, cb, cr
+
+
+def to_rgb(ycbcr: Colour) -> Colour:
+    luma, blue, red = 298 * (ycbcr[0] - 16), ycbcr[1] - 128, ycbcr[2] - 128
+    scaled = (luma + 409 * red, luma - 100 * blue - 208 * red, luma + 516 * blue)
+    r, g, b = (min(255, max(0, (value + 128) // 256)) for value in scaled)
+    return r, g, b
+
+
+def triangle_colour(x: int, y: int) -> Colour:
+    """Each face falls 2 pixels for 1 across from a whole pixel, so no centre is on an edge."""
+    faces = [(256, 64, (230, 60, 50)), (160, 256, (60, 180, 90)), (352, 256, (60, 120, 230))]
+    for apex_x, apex_y, colour in faces:
+        if 2 * abs(x + 0.5 - apex_x) < y + 0.5 - apex_y < 192:
+            return colour
+    return 51, 51, 51
+
+
+def played_bytes(width: int, height: int, frames: int, buffers: int) -> list[int]:
+    """A whole frame for each buffer that the pool has handed out, and damage for the rest."""
+    whole, damage = 4 * width * height, 2 * 4 * BALL_SIZE**2
+    return [used * whole + (frames - used) * damage for used in range(1, buffers + 1)]
+
+
+class Judge:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.failures = 0
+
+    def report(self, passed: bool, text: str) -> None:
+        print(f"{'PASS' if passed else 'FAIL'}: {text}")
+        self.failures += not passed
+
+    def load(self, file: str) -> Picture:
+        path = self.folder / file
+        if path.suffix == ".png":
+            return read_png(path)
+        picture = read_ppm(path) if path.suffix == ".ppm" else Picture(640, 480, path.read_bytes())
+        write_png(path.with_suffix(".png"), picture)
+        return picture
+
+    def picture(self, file: str, wanted: Picture) -> None:
+        if not (self.folder / file).exists():
+            self.report(False, f"{file} was not made")
+            return
+        actual = self.load(file)
+        size = f"{wanted.width}x{wanted.height}"
+        if actual == wanted:
+            self.report(True, f"{file}: all {size} pixels are exact")
+            return
+
+        write_png(self.folder / f"{Path(file).stem}.wanted.png", wanted)
+        if (actual.width, len(actual.rgb)) != (wanted.width, len(wanted.rgb)):
+            self.report(False, f"{file}: its size is not {size}")
+            return
+        first = next(i for i, byte in enumerate(actual.rgb) if byte != wanted.rgb[i]) // 3
+        y, x = divmod(first, wanted.width)
+        got, want = (picture.rgb[3 * first : 3 * first + 3].hex() for picture in (actual, wanted))
+        self.report(False, f"{file}: pixel {x},{y} is {got}, not {want}")
+
+    def statistics(self, run: str, written: list[int]) -> None:
+        """The run has written one of these numbers of bytes, and copied none."""
+        log = (self.folder / f"{run}.log").read_text()
+        found = re.search(r"bytes: (\d+) direct, (\d+) staged, (\d+) copied", log)
+        if not found or re.search("Validation|VUID-|CRITICAL", log):
+            self.report(False, f"{run} says:\n{log}")
+            return
+        direct, staged, copied = map(int, found.groups())
+        self.report(direct + staged in written and copied == 0, f"{run}: {found[0]}")
+
+
+def main() -> int:
+    judge = Judge(Path(sys.argv[1]))
+
+    for run in ("wayland", "wayland-heap"):
+        judge.picture(f"{run}.png", scene(640, 480, FRAMES - 1))
+        judge.statistics(run, played_bytes(640, 480, FRAMES, 3))
+    judge.picture("kms.ppm", scene(1280, 800, FRAMES - 1))
+    judge.statistics("kms", played_bytes(1280, 800, FRAMES, 2))
+    for frame in range(PUSHED_FRAMES):
+        judge.picture(f"gstreamer-push-{frame}.rgb", scene(640, 480, frame))
+    judge.statistics("gstreamer-push", played_bytes(640, 480, PUSHED_FRAMES, 4))
+    judge.picture("triangle.ppm", paint(512, 512, triangle_colour))
+    judge.statistics("triangle", [9 * 12])
+
+    for run in ("camera-fill", "camera-import", "camera-yuyv", "gstreamer-pull"):
+        colours = [to_rgb(to_ycbcr(bar)) for bar in BARS] if run == "camera-yuyv" else BARS
+        judge.picture(f"{run}.ppm", bars(colours))
+        judge.statistics(run, [0])
+    return 1 if judge.failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
