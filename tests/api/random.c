@@ -6,7 +6,10 @@
 #include "model/model.h"
 #include "steps.h"
 
+#include <glob.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #define PROGRAM_SIZE 6000
 #define THREADS 3
@@ -61,17 +64,37 @@ static void expect_varied(const struct series *series)
 	expect_at_least(series->totals.bytes_compared, 10 * KIB * series->runs);
 }
 
+/* Those of sync_files, syncobjs and eventfds, but not of the memory that warm slabs keep. */
+static size_t count_fence_descriptors(void)
+{
+	size_t count = 0;
+	glob_t links;
+
+	expect_eq(glob("/proc/self/fd/*", GLOB_NOSORT, NULL, &links), 0);
+	for (size_t i = 0; i < links.gl_pathc; i++) {
+		char target[64] = "";
+
+		if (readlink(links.gl_pathv[i], target, sizeof(target) - 1) > 0)
+			count += strstr(target, "sync") || strstr(target, "eventfd");
+	}
+	globfree(&links);
+	return count;
+}
+
 TEST(random_programs_agree_with_plain_arrays)
 {
-	const size_t descriptors = count_descriptors();
 	struct series series = plan_series(1, 20);
+
+	/* The device opens its own when it is first asked for it. */
+	expect_at_least(gembuf_device_get_fd(test_device()), 0);
+
+	const size_t fences = count_fence_descriptors();
 
 	run_series(&series);
 	expect_varied(&series);
 	finish_work();
 	expect_eq(test_stat(GEMBUF_STAT_BYTES_PARKED), 0);
-	/* Warm slabs and staging keep a few. */
-	expect_at_most(count_descriptors(), descriptors + 32);
+	expect_soon(count_fence_descriptors() <= fences);
 }
 
 static bool is_eagain(int error, void *user_data)
