@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -88,6 +89,8 @@ size_t resident_bytes(void)
 	FILE *file = fopen("/proc/self/statm", "re");
 	char line[128];
 
+	/* In the background, huge pages would make a driver's untouched heap resident. */
+	prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
 	expect(file);
 	expect(fgets(line, sizeof(line), file));
 	fclose(file);
