@@ -31,14 +31,16 @@ make_initramfs() {
 # JOB/kernel.log.
 boot_guest() {
 	local job=$1 seconds=$2 share=security_model=none,multidevs=remap
-	local accelerator=tcg,thread=multi
+	# QEMU 7.2 emulates cmpxchg16b with stale flags, which now and then crashes the kernel's slab
+	# allocator. Five levels of page tables only slow the emulation.
+	local cpu=(-accel "tcg,thread=multi" -cpu "max,cx16=off,la57=off")
 	# A busy host starves the guest's CPUs, which the kernel must not take for a lock-up.
 	local kernel_options=(console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off
 		nowatchdog no_timer_check rcupdate.rcu_cpu_stall_suppress=1 cryptomgr.notests)
 
-	[[ ! -w /dev/kvm ]] || accelerator=kvm
+	[[ ! -w /dev/kvm ]] || cpu=(-accel kvm -cpu max)
 	timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
-		-accel "$accelerator" -cpu max -smp 2 -m 3G \
+		"${cpu[@]}" -smp 2 -m 3G \
 		-nodefaults -nic none -display none -no-reboot \
 		-kernel "$TREE/vmlinuz" -initrd "$job/initrd" -append "${kernel_options[*]}" \
 		-serial "file:$job/kernel.log" \
