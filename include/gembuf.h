@@ -186,7 +186,7 @@ int gembuf_device_options_set_direct(struct gembuf_device_options *options, int 
 
 /*
  * GEMBUF_DISCRETE: 1 behaves as on a discrete GPU, for testing. Nothing is
- * written directly, and the CPU never touches a buffer without a map usage.
+ * written directly, and the CPU never touches a private buffer without a map usage.
  */
 int gembuf_device_options_set_discrete(struct gembuf_device_options *options, int enabled);
 
@@ -297,8 +297,7 @@ int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
 
 /*
  * A buffer of zeros, of any size from 0; the caller owns one reference. May wait
- * for our own work: while destroyed buffers still hold much memory, or to clear
- * shared memory that the CPU cannot see.
+ * for our own work while destroyed buffers still hold much memory.
  * -ERANGE: mapped at creation, and size is no multiple of 4.
  * -EINVAL: usage is 0 or unknown; MAP_READ beside anything but COPY_DST, or
  * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum;

@@ -76,16 +76,6 @@ static enum gb_placement placement_for(uint32_t usage)
 	return usage & GEMBUF_USAGE_MAP_WRITE ? GB_PLACEMENT_UPLOAD : GB_PLACEMENT_DEVICE;
 }
 
-/* Not left for later: another process can look as soon as it has the descriptor. */
-static int zero_shared(struct gembuf_device *device, const struct gb_span *span)
-{
-	const int result = span->memory->zeroed ? 0 : gb_zero(device, span, span->memory->size);
-
-	if (result < 0)
-		return result;
-	return gb_queue_wait(&device->queue, span->backing->serials[GB_WRITE], GB_NEVER);
-}
-
 static int create_shared(struct gembuf_device *device, uint64_t size, uint32_t usage,
 			 uint32_t flags, struct gb_span *out)
 {
@@ -103,15 +93,12 @@ static int create_shared(struct gembuf_device *device, uint64_t size, uint32_t u
 		return result;
 
 	result = gb_memory_create(&device->arena, request, &span.memory);
-	if (result == 0) {
-		gb_list_append(&span.backing->share->views, &span.memory->view_link);
-		result = zero_shared(device, &span);
-	}
 	if (result < 0) {
 		gb_backing_unref(device, span.backing);
 		return result;
 	}
 
+	gb_list_append(&span.backing->share->views, &span.memory->view_link);
 	span.implicit = span.memory->is_dmabuf && !(flags & GEMBUF_BUFFER_EXPLICIT_SYNC);
 	*out = span;
 	return 0;
@@ -163,12 +150,14 @@ static int create(struct gembuf_device *device, uint64_t size, uint32_t usage, u
 	struct gb_span span;
 	int result = gb_backings_limit_retired(device);
 
-	if (result == 0 && shared)
-		result = create_shared(device, size, usage, flags, &span);
-	else if (result == 0)
-		result = gb_backing_create_private(device, size, placement_for(usage), &span);
-	if (result == 0)
-		result = gb_buffer_wrap(device, &span, size, usage, &buffer);
+	if (result < 0)
+		return result;
+
+	result = shared ? create_shared(device, size, usage, flags, &span) :
+			  gb_backing_create_private(device, size, placement_for(usage), &span);
+	if (result < 0)
+		return result;
+	result = gb_buffer_wrap(device, &span, size, usage, &buffer);
 	if (result < 0)
 		return result;
 

@@ -322,30 +322,22 @@ int gb_execute(struct gembuf_device *device, struct gb_job *job)
 	return run_through_staging(device, job);
 }
 
-int gb_zero(struct gembuf_device *device, const struct gb_span *span, uint64_t size)
-{
-	const struct gb_span nothing = { 0 };
-	unsigned int bracket;
-
-	if (!span->memory->cpu_visible)
-		return record(&device->queue, &nothing, span,
-			      (struct gb_run){ .size = gb_round_up(size, 4) });
-
-	bracket = span->memory->shared ? gb_memory_begin_access(span->memory, GB_WRITE) : 0;
-	if (!span->memory->shared)
-		gb_memory_open_window(span->memory);
-	memset(gb_span_pointer(span), 0, (size_t)size);
-	gb_memory_end_access(span->memory, bracket);
-	return 0;
-}
-
 int gb_zero_if_needed(struct gembuf_device *device, const struct gb_span *span)
 {
-	if (!span->backing || !span->backing->needs_zeroing)
+	const struct gb_span nothing = { 0 };
+	struct gb_backing *backing = span->backing;
+
+	if (!backing || !backing->needs_zeroing)
 		return 0;
 
-	span->backing->needs_zeroing = false;
-	return gb_zero(device, span, span->backing->size);
+	backing->needs_zeroing = false;
+	if (!span->memory->cpu_visible)
+		return record(&device->queue, &nothing, span,
+			      (struct gb_run){ .size = gb_round_up(backing->size, 4) });
+
+	gb_memory_open_window(span->memory);
+	memset(gb_span_pointer(span), 0, (size_t)backing->size);
+	return 0;
 }
 
 int gb_zero_for(struct gembuf_device *device, const struct gb_operation *operation)

@@ -11,9 +11,7 @@
 /* The job's turn has come. May unlock for a while. Fails only if the device is lost. */
 int gb_execute(struct gembuf_device *device, struct gb_job *job);
 
-/* Zeroes `size` bytes that nothing else uses yet, on the engine if the CPU cannot see them. */
-int gb_zero(struct gembuf_device *device, const struct gb_span *span, uint64_t size);
-/* Catches up on zeroing before a backing's first use. */
+/* Zeroes a recycled chunk before its first use, on the engine if the CPU cannot see it. */
 int gb_zero_if_needed(struct gembuf_device *device, const struct gb_span *span);
 /* The same for an accepted operation, unless it overwrites everything. */
 int gb_zero_for(struct gembuf_device *device, const struct gb_operation *operation);

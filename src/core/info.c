@@ -87,7 +87,7 @@ GB_EXPORT uint64_t gembuf_device_get_limit(const struct gembuf_device *device,
 		return device->queue.staging.budget;
 	case GEMBUF_LIMIT_PARKING:
 		return device->queue.parking_budget;
-	case GEMBUF_LIMIT_REQUESTS:
+	case GEMBUF_LIMIT_REQUESTS: /* NOLINT(bugprone-branch-clone): equal only by chance */
 		return GB_MAX_REQUESTS;
 	case GEMBUF_LIMIT_RANGES:
 		return GB_MAX_RANGES;

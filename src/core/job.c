@@ -268,7 +268,7 @@ struct gb_job *gb_job_prepare_copy(const struct gb_span *source, const struct gb
 void gb_job_start(struct gembuf_device *device, struct gb_job *job)
 {
 	claim(device, job, 0);
-	job->urgent = job->blocks > 1 || job->operation.destination.backing->share;
+	job->urgent = job->blocks > 1;
 	gb_job_unblock(device, job);
 }
 

@@ -38,6 +38,7 @@ void gb_order_observe(struct gb_order *order, enum gb_access access, struct gb_h
 
 static inline struct gb_claim *gb_order_first(const struct gb_order *order)
 {
+	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): a claim is removed before it is freed */
 	return GB_LIST_FIRST(&order->claims, struct gb_claim, link);
 }
 
@@ -47,9 +48,9 @@ static inline struct gb_claim *gb_order_blocker(const struct gb_order *order, en
 	struct gb_claim *first = gb_order_first(order);
 
 	/* Behind readers, only a writer can be the first to be blocked. */
-	if (first && access == GB_READ && first->access == GB_READ)
-		return order->first_blocked;
-	return first;
+	/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): as above */
+	return first && access == GB_READ && first->access == GB_READ ? order->first_blocked :
+									first;
 }
 
 #endif

@@ -117,11 +117,9 @@ static struct gb_memory *find_view(const struct gb_share *share, const struct im
 {
 	gb_list_for_each(link, &share->views) {
 		struct gb_memory *view = GB_CONTAINER_OF(link, struct gb_memory, view_link);
-		const bool hidden = view->map && !view->cpu_visible;
 
 		if (view->writable == import->object.writable &&
-		    view->size >= import->offset + import->size &&
-		    !(hidden && (import->usage & GB_USAGE_MAP)))
+		    view->size >= import->offset + import->size)
 			return view;
 	}
 	return NULL;

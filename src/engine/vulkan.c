@@ -122,8 +122,10 @@ static int take_slot(struct vulkan_engine *self, struct slot **out)
 		return create_slot(self, out);
 
 	status = vkResetFences(self->vulkan.device, 1, &oldest->fence);
-	if (status != VK_SUCCESS)
-		return gb_vulkan_error(status, "vkResetFences");
+	if (status != VK_SUCCESS) {
+		destroy_slot(self, oldest);
+		return create_slot(self, out);
+	}
 
 	gb_list_remove(&oldest->link);
 	gb_list_append(&self->slots, &oldest->link);

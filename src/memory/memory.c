@@ -6,6 +6,7 @@
 #include <inttypes.h>
 #include <linux/magic.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
@@ -92,7 +93,7 @@ static int attach_own_memory(struct gb_memory *memory, const struct gb_allocatio
 			     enum gb_placement placement)
 {
 	struct gb_arena *arena = memory->arena;
-	const bool hidden = arena->discrete && placement == GB_PLACEMENT_DEVICE;
+	const bool hidden = arena->discrete && placement == GB_PLACEMENT_DEVICE && !memory->shared;
 	int result;
 
 	/* An engine can only import what is no dma-buf through a pointer. */
@@ -105,11 +106,15 @@ static int attach_own_memory(struct gb_memory *memory, const struct gb_allocatio
 
 	result = arena->engine->ops->import(arena->engine, memory);
 	/* Slabs and staging are no use without the engine; a shared buffer still is. */
-	if (result == -EOPNOTSUPP && memory->shared && allocation->mappable) {
-		memory->cpu_visible = true;
-		return 0;
-	}
-	return result;
+	return result == -EOPNOTSUPP && memory->shared ? 0 : result;
+}
+
+static void zero(struct gb_memory *memory)
+{
+	const unsigned int bracket = gb_memory_begin_access(memory, GB_WRITE);
+
+	memset(memory->map, 0, (size_t)memory->size);
+	gb_memory_end_access(memory, bracket);
 }
 
 int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
@@ -159,6 +164,9 @@ int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 	/* The mapping and the engine keep the pages alive, and descriptors are scarce. */
 	if (!shared && memory->coherent)
 		gb_close(&memory->fd);
+	/* Not left for later, as in a slab: another process can look once it has the descriptor. */
+	if (shared && !memory->zeroed)
+		zero(memory);
 	*out = memory;
 	return 0;
 }

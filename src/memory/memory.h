@@ -26,7 +26,7 @@ enum gb_access {
 struct gb_arena {
 	struct gb_allocator *allocator;
 	struct gb_engine *engine;
-	bool discrete; /* hide DEVICE placements from the CPU */
+	bool discrete; /* hide private DEVICE placements from the CPU */
 	uint64_t held;
 	struct gb_list windows;
 };

@@ -13,14 +13,18 @@ struct gb_list {
 };
 
 /* The body must not remove `link`. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares the name */
 #define gb_list_for_each(link, list) \
 	for (struct gb_list *link = (list)->next; (link) != (list); (link) = (link)->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* These give NULL for an empty list. */
 #define GB_LIST_FIRST(list, type, member) \
 	(gb_list_is_empty(list) ? NULL : GB_CONTAINER_OF((list)->next, type, member))
 #define GB_LIST_LAST(list, type, member) \
 	(gb_list_is_empty(list) ? NULL : GB_CONTAINER_OF((list)->previous, type, member))
+
+/* NOLINTBEGIN(clang-analyzer-unix.Malloc): it takes a removed and freed link for the next one */
 
 static inline void gb_list_init(struct gb_list *list)
 {
@@ -60,5 +64,7 @@ static inline void gb_list_move_all(struct gb_list *to, struct gb_list *from)
 	gb_list_insert_after(from, to);
 	gb_list_remove(from);
 }
+
+/* NOLINTEND(clang-analyzer-unix.Malloc) */
 
 #endif
