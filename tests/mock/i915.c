@@ -18,7 +18,7 @@ static bool knows_regions(const struct mock_gpu *gpu)
 static int list_regions(const struct mock_gpu *gpu, const struct drm_i915_query_item *item)
 {
 	struct drm_i915_query_memory_regions *list = (void *)(uintptr_t)item->data_ptr;
-	const uint32_t count = gpu->vram ? 2 : 1;
+	const uint16_t count = gpu->vram ? 2 : 1;
 	const int length = (int)(sizeof(*list) + count * sizeof(list->regions[0]));
 
 	if (item->query_id != DRM_I915_QUERY_MEMORY_REGIONS || !knows_regions(gpu) || item->flags)

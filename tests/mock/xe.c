@@ -17,7 +17,7 @@
 static int query(const struct mock_gpu *gpu, struct drm_xe_device_query *args)
 {
 	struct drm_xe_query_mem_regions *list = (void *)(uintptr_t)args->data;
-	const uint32_t count = gpu->vram ? 2 : 1;
+	const uint16_t count = gpu->vram ? 2 : 1;
 	const uint32_t size = (uint32_t)(sizeof(*list) + count * sizeof(list->mem_regions[0]));
 
 	if (args->extensions || args->query != DRM_XE_DEVICE_QUERY_MEM_REGIONS)
