@@ -94,9 +94,9 @@ libinternal_la_SOURCES += \
 	src/engine/vulkan-record.c src/engine/vulkan-record.h
 endif
 
-include parts/hardware.am
 include parts/tool.am
 include parts/suites.am
+include parts/hardware.am
 include parts/sharing.am
 include parts/clients.am
 include parts/robust.am
