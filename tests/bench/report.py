@@ -83,9 +83,10 @@ def check_same_driver(run: Run) -> None:
 def machine(run: Run) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
     ours, dawn = (run.data["contestants"][name] for name in ("default", "dawn-wait"))
+    driver = dawn["parts"].split(": ")[-1]
     return (
         f"{model[1] if model else run.data['machine']}, {len(os.sched_getaffinity(0))} cores, "
-        f"Linux {run.data['kernel'].split('-')[0]}; {ours['gpu']}, {dawn['parts']}.\n"
+        f"Linux {run.data['kernel'].split('-')[0]}; {ours['gpu']}, {driver}.\n"
         f"libgembuf {run.data['version']} ({ours['parts']}); "
         f"{run.data['rounds']} rounds of {run.data['round_ms']} ms.\n"
     )

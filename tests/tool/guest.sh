@@ -7,7 +7,6 @@ source "$(dirname "$0")/common.sh"
 test_selftest_passes_on_every_allocator() {
 	local allocator
 
-	modprobe udmabuf
 	expect 0 gembuf selftest
 	cat "$OUT"
 	for allocator in vulkan dumb dma-heap udmabuf memfd; do

@@ -21,11 +21,6 @@ static void create_buffers(struct job *job, size_t size, uint32_t usage)
 		job->buffers[i] = backend->ops->create(backend, size, usage);
 }
 
-static void prepare_live_buffers(struct job *job)
-{
-	create_buffers(job, SMALL_SIZE, USAGE_COPY);
-}
-
 /* As many buffers take turns whatever the total, or this would measure the CPU's caches. */
 static void step_live_buffers(struct job *job)
 {
@@ -39,6 +34,14 @@ static void step_live_buffers(struct job *job)
 		*buffer = backend->ops->create(backend, SMALL_SIZE, USAGE_COPY);
 		job_round_trip(job, *buffer, SMALL_SIZE);
 	}
+}
+
+/* One round is too short to fault in the pages of all the buffers that take turns. */
+static void prepare_live_buffers(struct job *job)
+{
+	create_buffers(job, SMALL_SIZE, USAGE_COPY);
+	while (job->done < BUFFERS_IN_USE && !job->backend.failed)
+		step_live_buffers(job);
 }
 
 const struct workload workload_live_buffers = {
