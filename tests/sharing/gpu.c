@@ -47,6 +47,8 @@ TEST_IF(each_submission_acquires_and_releases_a_shared_dmabuf, engine_is_vulkan)
 	const struct scene scene = make_scene(GEMBUF_BUFFER_EXPLICIT_SYNC);
 	struct gembuf_buffer *private = make_buffer(LARGE, USAGE_COPY, 0);
 
+	/* Its first use may have to zero it. */
+	write_bytes(private, 0, "data", 4);
 	finish_work();
 	spy_take_commands();
 	copy_all(private, scene.target);

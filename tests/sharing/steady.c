@@ -7,6 +7,7 @@
 
 #define FRAME_SIZE 4096
 #define SLOTS 4
+#define PERIODS 5
 
 struct usage {
 	size_t descriptors;
@@ -21,6 +22,7 @@ struct stream {
 	int carriers[SLOTS]; /* dma-bufs for vgem to make fences on */
 	struct gembuf_buffer *screen;
 	struct gembuf_timeline *timeline;
+	uint32_t shown;
 };
 
 static struct usage measure(void)
@@ -55,8 +57,9 @@ static void close_exported_fence(struct gembuf_buffer *buffer)
 }
 
 /* One frame in each slot. Each has a new fence that is pending when its copy is queued. */
-static void show_frames(const struct stream *stream, uint32_t first)
+static void show_frames(struct stream *stream)
 {
+	const uint32_t first = stream->shown + 1;
 	struct outcome map = { 0 };
 	struct fence fences[SLOTS];
 
@@ -91,16 +94,38 @@ static void show_frames(const struct stream *stream, uint32_t first)
 		expect_bytes(get_const_range(stream->screen, i * FRAME_SIZE, 4),
 			     &(uint32_t){ first + i }, 4);
 	gembuf_buffer_unmap(stream->screen);
+	stream->shown += SLOTS;
 }
 
-/* The smallest block of malloc, lost once a frame, would be over the allowance. */
-static void expect_flat(struct usage before, size_t frames)
+/*
+ * A leak grows the heap in every period, by 32 bytes a step at the least. A driver's
+ * pools grow too, but only now and then, when more is in flight than ever before.
+ */
+static void expect_flat(void (*step)(struct stream *stream), struct stream *stream, size_t steps)
 {
-	const struct usage after = measure();
+	const size_t period = steps / PERIODS;
+	int64_t least_growth = INT64_MAX;
+
+	for (size_t i = 0; i < period / 4; i++)
+		step(stream);
+
+	const struct usage before = measure();
+	struct usage after = before;
+
+	for (size_t i = 0; i < PERIODS; i++) {
+		const size_t heap = after.heap;
+
+		for (size_t j = 0; j < period; j++)
+			step(stream);
+		after = measure();
+		if ((int64_t)after.heap - (int64_t)heap < least_growth)
+			least_growth = (int64_t)after.heap - (int64_t)heap;
+	}
 
 	expect_soon(count_descriptors() <= before.descriptors);
 	expect_at_most(after.held, before.held);
-	expect_at_most(after.heap, before.heap + 32 * KIB + 8 * frames);
+	expect_at_most(least_growth, 16 * period);
+	expect_at_most(after.heap, before.heap + MIB);
 	if (!is_sanitized())
 		expect_at_most(after.resident, before.resident + 2 * MIB);
 }
@@ -108,48 +133,34 @@ static void expect_flat(struct usage before, size_t frames)
 /* Under emulation the full count runs once: as a GPU, where each submission has a sync_file too. */
 TEST(fenced_frames_leave_descriptors_and_memory_flat)
 {
-	const struct stream stream = make_stream();
-	const size_t warm_up = 200, frames = spy_presents_gpu() ? 10000 : test_scaled(10000);
-	uint32_t frame = 1;
+	const size_t frames = spy_presents_gpu() ? 10000 : test_scaled(10000);
+	struct stream stream = make_stream();
 
-	for (; frame <= warm_up; frame += SLOTS)
-		show_frames(&stream, frame);
-
-	const struct usage before = measure();
-
-	for (; frame <= warm_up + frames; frame += SLOTS)
-		show_frames(&stream, frame);
-	expect_flat(before, frames);
+	expect_flat(show_frames, &stream, frames / SLOTS);
 }
 
-static void visit_and_die(int fd, struct gembuf_timeline *timeline)
+static void visit_and_die(struct stream *stream)
 {
 	struct gembuf_buffer *client = NULL, *target = NULL;
+	const int memory = open_memfd(SIZE);
 	struct fence fence;
 
 	fence_open_eventfd(&fence);
-	expect_ok(gembuf_buffer_import(test_device(), fd, 0, WHOLE, USAGE_COPY, 0, &client));
+	expect_ok(gembuf_buffer_import(test_device(), memory, 0, WHOLE, USAGE_COPY, 0, &client));
 	expect_ok(gembuf_buffer_create(test_device(), SIZE, USAGE_COPY, 0, &target));
 	expect_ok(gembuf_buffer_wait_fence(client, WRITER, fence.fd));
-	if (timeline)
-		wait_point(client, WRITER, timeline, 1);
+	if (stream->timeline)
+		wait_point(client, WRITER, stream->timeline, 1);
 	copy_all(client, target);
 	gembuf_buffer_unref(client);
 	gembuf_buffer_unref(target);
 	expect_eq(close(fence.fd), 0);
+	expect_eq(close(memory), 0);
 }
 
 TEST(clients_that_die_with_pending_fences_leave_nothing)
 {
-	struct gembuf_timeline *timeline = have_timelines() ? make_timeline() : NULL;
-	const size_t clients = test_scaled(2000);
-	const int fd = make_foreign_memory(SIZE);
+	struct stream stream = { .timeline = have_timelines() ? make_timeline() : NULL };
 
-	visit_and_die(fd, timeline);
-
-	const struct usage before = measure();
-
-	for (size_t i = 0; i < clients; i++)
-		visit_and_die(fd, timeline);
-	expect_flat(before, clients);
+	expect_flat(visit_and_die, &stream, test_scaled(1000));
 }
