@@ -106,6 +106,24 @@ TEST(a_size_over_the_maximum_is_refused)
 	expect_result(try_create(UINT64_MAX - 3, USAGE_COPY, AT_CREATION), -EINVAL);
 }
 
+/* Only a memfd takes no pages until they are touched, and only 64 bits leave room to map it. */
+static bool huge_buffers_are_cheap(void)
+{
+	return !allocator_makes_dmabufs() && SIZE_MAX > UINT32_MAX;
+}
+
+TEST_IF(a_buffer_of_the_maximum_size_works_to_its_last_byte, huge_buffers_are_cheap)
+{
+	const uint64_t maximum = gembuf_device_get_max_buffer_size(test_device());
+	struct gembuf_buffer *buffer = make_buffer(maximum, USAGE_COPY, 0);
+
+	/* WebGPU's default for maxBufferSize. */
+	expect_at_least(maximum, 256 * MIB);
+	write_bytes(buffer, maximum - 8, "the last", 8);
+	expect_contents(buffer, maximum - 8, "the last", 8);
+	expect_contents(buffer, maximum / 2, NULL, 8);
+}
+
 TEST(create_reports_erange_before_einval)
 {
 	expect_result(try_create(6, 0, AT_CREATION), -ERANGE);

@@ -206,7 +206,7 @@ void step_promise(struct model *model);
 
 /* NULL if all are in use. It counts as made only once it is accepted. */
 struct request *prepare_request(struct model *model, struct view *view, struct wait wait);
-void on_report(int status, void *request);
+void on_report(int status, void *user_data);
 /* Takes note that the view is about to be unmapped or destroyed. */
 void cancel_request(const struct model *model, struct request *request);
 /* Signals the fences that it may wait for, and no other. True if it reports 0. */
