@@ -182,7 +182,7 @@ void step_regions(struct model *model)
 	struct view *target = draw_operand(model, GEMBUF_USAGE_COPY_DST);
 	const size_t count = 1 + draw(model, MAX_REGIONS);
 	const uint8_t *data = fresh_data(model);
-	struct gembuf_region regions[MAX_REGIONS];
+	struct gembuf_region regions[MAX_REGIONS] = { 0 };
 	uint64_t bytes = 0;
 
 	if (!target || (source && source->object == target->object))
