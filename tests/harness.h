@@ -77,8 +77,7 @@ size_t test_scaled(size_t full);
 #define HERE __FILE__, __LINE__
 #define fail_test(...) test_fail_at(HERE, __VA_ARGS__)
 #define expect(condition) ((condition) ? (void)0 : fail_test("%s is false", #condition))
-#define expect_eq(actual, wanted) \
-	expect_between_at(HERE, #actual, (int64_t)(actual), (int64_t)(wanted), (int64_t)(wanted))
+#define expect_eq(actual, wanted) expect_eq_at(HERE, #actual, (int64_t)(actual), (int64_t)(wanted))
 #define expect_at_most(actual, limit) \
 	expect_between_at(HERE, #actual, (int64_t)(actual), INT64_MIN, (int64_t)(limit))
 #define expect_at_least(actual, limit) \
@@ -100,6 +99,7 @@ _Noreturn void test_fail_at(const char *file, int line, const char *format, ...)
 	__attribute__((format(printf, 3, 4)));
 void expect_between_at(const char *file, int line, const char *text, int64_t actual, int64_t low,
 		       int64_t high);
+void expect_eq_at(const char *file, int line, const char *text, int64_t actual, int64_t wanted);
 void expect_result_at(const char *file, int line, const char *text, int actual, int wanted);
 void expect_words_at(const char *file, int line, const char *text, const char *const *words);
 void expect_bytes_at(const char *file, int line, const void *actual, const void *wanted,

@@ -18,6 +18,11 @@ void expect_between_at(const char *file, int line, const char *text, int64_t act
 	test_fail_at(file, line, "%s is %" PRId64 ", over %" PRId64, text, actual, high);
 }
 
+void expect_eq_at(const char *file, int line, const char *text, int64_t actual, int64_t wanted)
+{
+	expect_between_at(file, line, text, actual, wanted, wanted);
+}
+
 static const char *describe(int result)
 {
 	return result < 0 ? strerror(-result) : "success";
