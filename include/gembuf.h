@@ -78,7 +78,8 @@ enum gembuf_buffer_flag {
 	GEMBUF_BUFFER_SHARED = 0x2,
 	/* Shared or imported only: neither reads nor adds the dma-buf's implicit fences. */
 	GEMBUF_BUFFER_EXPLICIT_SYNC = 0x4,
-	/* Shared only: a display controller can show it. */
+	/* Shared only: a display controller can show it. On a virtual GPU the buffer
+	 * must come from gembuf_buffer_create_frame(). */
 	GEMBUF_BUFFER_SCANOUT = 0x8,
 	/* Shared only: physically contiguous, for devices without an IOMMU. */
 	GEMBUF_BUFFER_CONTIGUOUS = 0x10,
@@ -552,7 +553,7 @@ struct gembuf_layout {
 	uint32_t plane_count;
 	uint32_t offsets[GEMBUF_MAX_PLANES];
 	uint32_t pitches[GEMBUF_MAX_PLANES];
-	/* The rest follows from the above, and the library never reads it. */
+	/* The rest follows from the above, and only sizes a new buffer. */
 	uint32_t row_bytes[GEMBUF_MAX_PLANES]; /* without padding; odd sizes round chroma up */
 	uint32_t rows[GEMBUF_MAX_PLANES];
 	uint64_t size; /* a buffer of this many bytes holds the frame */
@@ -594,6 +595,14 @@ int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_t width, u
  */
 int gembuf_layout_crop(const struct gembuf_layout *layout, const struct gembuf_rect *rect,
 		       struct gembuf_layout *out);
+
+/*
+ * gembuf_buffer_create() of layout->size bytes, telling the allocator the pitch.
+ * Use it with SCANOUT: virtio-gpu shows a buffer only with the pitch that it was
+ * made for. -EINVAL: layout->size does not hold the frame.
+ */
+int gembuf_buffer_create_frame(struct gembuf_device *device, const struct gembuf_layout *layout,
+			       uint32_t usage, uint32_t flags, struct gembuf_buffer **out);
 
 /*
  * Writes rectangles of the frame in the size bytes at data to the same places
@@ -640,6 +649,11 @@ typedef void (*gembuf_pool_callback)(int status, struct gembuf_buffer *buffer, s
  */
 int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage, uint32_t flags,
 		       size_t count, struct gembuf_pool **out);
+
+/* The same, with buffers made by gembuf_buffer_create_frame(). */
+int gembuf_pool_create_frames(struct gembuf_device *device, const struct gembuf_layout *layout,
+			      uint32_t usage, uint32_t flags, size_t count,
+			      struct gembuf_pool **out);
 
 /*
  * Drops the pool's references to its buffers, acquired ones too, and ends pending

@@ -108,9 +108,9 @@ static void start_pushing(struct bridge *bridge)
 	check(gembuf_layout_compute(DRM_FORMAT_XRGB8888, DRM_FORMAT_MOD_LINEAR, SCENE_WIDTH,
 				    SCENE_HEIGHT, 0, 0, &bridge->layout));
 	/* With MAP_READ the memory is cached, for elements that read it on the CPU. */
-	check(gembuf_pool_create(bridge->device, bridge->layout.size,
-				 GEMBUF_USAGE_COPY_DST | GEMBUF_USAGE_MAP_READ, 0, BUFFERS,
-				 &bridge->pool));
+	check(gembuf_pool_create_frames(bridge->device, &bridge->layout,
+					GEMBUF_USAGE_COPY_DST | GEMBUF_USAGE_MAP_READ, 0, BUFFERS,
+					&bridge->pool));
 	for (size_t i = 0; i < BUFFERS; i++) {
 		struct slot *slot = &bridge->slots[i];
 

@@ -175,8 +175,8 @@ int main(int argc, char **argv)
 	check(gembuf_layout_compute(DRM_FORMAT_XRGB8888, DRM_FORMAT_MOD_LINEAR,
 				    display.mode.hdisplay, display.mode.vdisplay, 0, 0,
 				    &display.layout));
-	check(gembuf_pool_create(display.device, display.layout.size, GEMBUF_USAGE_COPY_DST,
-				 GEMBUF_BUFFER_SCANOUT, BUFFERS, &display.pool));
+	check(gembuf_pool_create_frames(display.device, &display.layout, GEMBUF_USAGE_COPY_DST,
+					GEMBUF_BUFFER_SCANOUT, BUFFERS, &display.pool));
 	for (size_t i = 0; i < BUFFERS; i++)
 		add_framebuffer(&display, i);
 

@@ -194,8 +194,8 @@ static void share_pool(struct player *player)
 	}
 	check(gembuf_layout_compute(DRM_FORMAT_XRGB8888, DRM_FORMAT_MOD_LINEAR, SCENE_WIDTH,
 				    SCENE_HEIGHT, 0, 0, &player->layout));
-	check(gembuf_pool_create(player->device, player->layout.size, GEMBUF_USAGE_COPY_DST, flags,
-				 BUFFERS, &player->pool));
+	check(gembuf_pool_create_frames(player->device, &player->layout, GEMBUF_USAGE_COPY_DST,
+					flags, BUFFERS, &player->pool));
 	for (size_t i = 0; i < BUFFERS; i++)
 		share_buffer(player, i);
 }

@@ -23,6 +23,7 @@ enum gb_placement {
 
 struct gb_alloc_request {
 	uint64_t size; /* a multiple of the page size, not 0 */
+	uint32_t pitch; /* of the frame that it will hold, or 0 */
 	enum gb_placement placement;
 	bool shared; /* it may be exported */
 	bool scanout;

@@ -61,15 +61,26 @@ static unsigned int find_traits(const char *driver)
 	return 0;
 }
 
-static int create_dumb_buffer(const struct dumb_allocator *dumb, uint64_t size, int *out_fd,
-			      uint64_t *out_size)
+static uint64_t choose_pitch(const struct gb_alloc_request *request)
 {
-	struct drm_mode_create_dumb create = { .bpp = BITS_PER_PIXEL };
+	const uint64_t size = request->size;
 	uint64_t pitch = MIN_PITCH;
+
+	/* virtio-gpu shows a buffer with the pitch of its creation, not its framebuffer's. */
+	if (request->scanout && request->pitch && request->pitch % (BITS_PER_PIXEL / 8) == 0)
+		return request->pitch;
 
 	/* Some drivers limit each side, so a large buffer is kept near a square. */
 	while (size / pitch > MAX_ROWS && size / pitch > pitch / 4)
 		pitch *= 2;
+	return pitch;
+}
+
+static int create_dumb_buffer(const struct dumb_allocator *dumb, uint64_t size, uint64_t pitch,
+			      int *out_fd, uint64_t *out_size)
+{
+	struct drm_mode_create_dumb create = { .bpp = BITS_PER_PIXEL };
+
 	create.width = (uint32_t)(pitch / (BITS_PER_PIXEL / 8));
 	create.height = (uint32_t)(gb_round_up(size, pitch) / pitch);
 
@@ -102,7 +113,7 @@ static int dumb_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 		.write_combined = !(dumb->traits & CACHED),
 		.zeroed = (dumb->traits & ZEROED) != 0,
 	};
-	return create_dumb_buffer(dumb, request->size, &out->fd, &out->size);
+	return create_dumb_buffer(dumb, request->size, choose_pitch(request), &out->fd, &out->size);
 }
 
 static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
@@ -118,7 +129,7 @@ static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
 		return dumb->fd;
 
 	/* DRM_CAP_DUMB_BUFFER cannot be trusted: vgem denies it and creates them anyway. */
-	result = create_dumb_buffer(dumb, gb_page_size(), &trial_fd, &size);
+	result = create_dumb_buffer(dumb, gb_page_size(), MIN_PITCH, &trial_fd, &size);
 	if (result < 0) {
 		gb_close(&dumb->fd);
 		return result;

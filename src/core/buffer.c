@@ -76,11 +76,12 @@ static enum gb_placement placement_for(uint32_t usage)
 	return usage & GEMBUF_USAGE_MAP_WRITE ? GB_PLACEMENT_UPLOAD : GB_PLACEMENT_DEVICE;
 }
 
-static int create_shared(struct gembuf_device *device, uint64_t size, uint32_t usage,
-			 uint32_t flags, struct gb_span *out)
+static int create_shared(struct gembuf_device *device, uint64_t size, uint32_t pitch,
+			 uint32_t usage, uint32_t flags, struct gb_span *out)
 {
 	const struct gb_alloc_request request = {
 		.size = size,
+		.pitch = pitch,
 		.placement = placement_for(usage),
 		.shared = true,
 		.scanout = flags & GEMBUF_BUFFER_SCANOUT,
@@ -142,8 +143,8 @@ static void destroy(struct gembuf_buffer *buffer)
 	gb_backing_leave(buffer->device, backing);
 }
 
-static int create(struct gembuf_device *device, uint64_t size, uint32_t usage, uint32_t flags,
-		  struct gembuf_buffer **out)
+static int create(struct gembuf_device *device, uint64_t size, uint32_t pitch, uint32_t usage,
+		  uint32_t flags, struct gembuf_buffer **out)
 {
 	const bool shared = flags & GEMBUF_BUFFER_SHARED;
 	struct gembuf_buffer *buffer;
@@ -153,7 +154,7 @@ static int create(struct gembuf_device *device, uint64_t size, uint32_t usage, u
 	if (result < 0)
 		return result;
 
-	result = shared ? create_shared(device, size, usage, flags, &span) :
+	result = shared ? create_shared(device, size, pitch, usage, flags, &span) :
 			  gb_backing_create_private(device, size, placement_for(usage), &span);
 	if (result < 0)
 		return result;
@@ -174,8 +175,8 @@ static int create(struct gembuf_device *device, uint64_t size, uint32_t usage, u
 	return 0;
 }
 
-GB_EXPORT int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
-				   uint32_t flags, struct gembuf_buffer **out)
+int gb_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t pitch, uint32_t usage,
+		     uint32_t flags, struct gembuf_buffer **out)
 {
 	int result;
 
@@ -186,8 +187,14 @@ GB_EXPORT int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, 
 	if (result == 0)
 		result = check_creation(device, size, usage, flags, out);
 	if (result == 0)
-		result = create(device, size, usage, flags, out);
+		result = create(device, size, pitch, usage, flags, out);
 	return gb_device_leave(device, result);
+}
+
+GB_EXPORT int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
+				   uint32_t flags, struct gembuf_buffer **out)
+{
+	return gb_buffer_create(device, size, 0, usage, flags, out);
 }
 
 int gb_buffer_enter(struct gembuf_buffer *buffer)

@@ -33,6 +33,10 @@ struct gembuf_buffer {
 
 int gb_check_usage(uint32_t usage);
 
+/* gembuf_buffer_create(), with the pitch of the frame that the buffer will hold, or 0. */
+int gb_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t pitch, uint32_t usage,
+		     uint32_t flags, struct gembuf_buffer **out);
+
 /* Takes the caller's reference to the span's backing, on failure too. */
 int gb_buffer_wrap(struct gembuf_device *device, const struct gb_span *span, uint64_t size,
 		   uint32_t usage, struct gembuf_buffer **out);

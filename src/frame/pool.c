@@ -230,8 +230,9 @@ static int post_sentinel(struct gembuf_pool *pool, struct gembuf_device *device)
 	return error;
 }
 
-GB_EXPORT int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
-				 uint32_t flags, size_t count, struct gembuf_pool **out)
+/* The buffers are made for the layout or, without one, by size. */
+static int create(struct gembuf_device *device, const struct gembuf_layout *layout, uint64_t size,
+		  uint32_t usage, uint32_t flags, size_t count, struct gembuf_pool **out)
 {
 	struct gembuf_pool *pool;
 	int error = 0;
@@ -252,13 +253,17 @@ GB_EXPORT int gembuf_pool_create(struct gembuf_device *device, uint64_t size, ui
 	pool->waiting_limit = gembuf_device_get_limit(device, GEMBUF_LIMIT_REQUESTS);
 	pool->count = count;
 
+	flags |= GEMBUF_BUFFER_SHARED;
 	for (size_t i = 0; i < count && !error; i++) {
 		struct slot *slot = &pool->slots[i];
 
 		slot->pool = pool;
 		append_released(slot);
-		error = gembuf_buffer_create(device, size, usage, flags | GEMBUF_BUFFER_SHARED,
-					     &slot->buffer);
+		if (layout)
+			error = gembuf_buffer_create_frame(device, layout, usage, flags,
+							   &slot->buffer);
+		else
+			error = gembuf_buffer_create(device, size, usage, flags, &slot->buffer);
 	}
 	if (!error)
 		error = post_sentinel(pool, device);
@@ -268,6 +273,21 @@ GB_EXPORT int gembuf_pool_create(struct gembuf_device *device, uint64_t size, ui
 	}
 	*out = pool;
 	return 0;
+}
+
+GB_EXPORT int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
+				 uint32_t flags, size_t count, struct gembuf_pool **out)
+{
+	return create(device, NULL, size, usage, flags, count, out);
+}
+
+GB_EXPORT int gembuf_pool_create_frames(struct gembuf_device *device,
+					const struct gembuf_layout *layout, uint32_t usage,
+					uint32_t flags, size_t count, struct gembuf_pool **out)
+{
+	if (!layout)
+		return gb_error(EINVAL, "the layout is NULL");
+	return create(device, layout, 0, usage, flags, count, out);
 }
 
 GB_EXPORT void gembuf_pool_unref(struct gembuf_pool *pool)

@@ -2,6 +2,7 @@
 /* The pool: who gets which buffer when, and that every callback runs once. */
 #include "steps.h"
 
+#include <drm_fourcc.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -68,6 +69,27 @@ TEST(a_pool_holds_shared_buffers)
 	expect_eq(gembuf_buffer_get_usage(gembuf_pool_get_buffer(pool, 1)), USAGE_ALL);
 	export_memory(gembuf_pool_get_buffer(pool, 1));
 	expect(gembuf_pool_get_buffer(pool, 2) == NULL);
+}
+
+TEST(buffers_for_frames_take_the_size_of_a_checked_layout)
+{
+	struct gembuf_device *device = test_device();
+	struct gembuf_buffer *buffer = NULL;
+	struct gembuf_layout layout;
+
+	expect_ok(gembuf_layout_compute(DRM_FORMAT_R8, DRM_FORMAT_MOD_LINEAR, 5, 3, 0, 0, &layout));
+	expect_ok(gembuf_pool_create_frames(device, &layout, USAGE_ALL, 0, 2, &pool));
+	test_defer(drop_pool, NULL);
+	expect_eq(gembuf_buffer_get_size(gembuf_pool_get_buffer(pool, 1)), 4096);
+	expect_result(gembuf_pool_create_frames(device, NULL, USAGE_ALL, 0, 2, &pool), -EINVAL);
+	expect_result(gembuf_buffer_create_frame(device, NULL, USAGE_COPY, 0, &buffer), -EINVAL);
+
+	layout.size = 516;
+	expect_refusal(gembuf_buffer_create_frame(device, &layout, USAGE_COPY, 0, &buffer), -EINVAL,
+		       "516", "517");
+	layout.size = 517;
+	expect_ok(gembuf_buffer_create_frame(device, &layout, USAGE_COPY, 0, &buffer));
+	expect_eq(gembuf_buffer_get_size(keep_buffer(buffer)), 517);
 }
 
 TEST(bad_pools_are_refused)
