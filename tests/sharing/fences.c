@@ -202,6 +202,10 @@ TEST(what_has_no_kernel_fence_cannot_be_exported)
 	struct fence *fence = block_for_ever(target);
 	int fd = -2;
 
+	/* Its first use may zero it on the engine, which would be a write. */
+	write_bytes(source, 0, "data", 4);
+	finish_work();
+
 	expect_result(gembuf_buffer_export_fence(target, READER, &fd), -EAGAIN);
 	copy_all(source, target);
 	expect_refusal(gembuf_buffer_export_fence(source, WRITER, &fd), -EAGAIN, "fence");
