@@ -28,7 +28,7 @@ EXTRA_libgembuf_la_DEPENDENCIES = src/libgembuf.sym
 
 # The same objects, for tests that call or wrap what the shared library hides.
 noinst_LTLIBRARIES = libinternal.la
-libinternal_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden
+libinternal_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden -fno-plt
 libinternal_la_LIBADD = $(DRM_LIBS) $(VULKAN_LIBS) $(URING_LIBS)
 libinternal_la_SOURCES = \
 	src/alloc/alloc.c src/alloc/alloc.h \
@@ -37,6 +37,7 @@ libinternal_la_SOURCES = \
 	src/alloc/memfd.c src/alloc/memfd.h \
 	src/core/backing.c src/core/backing.h \
 	src/core/buffer.c src/core/buffer.h \
+	src/core/call.c src/core/call.h \
 	src/core/device.c src/core/device.h \
 	src/core/dispatch.c src/core/dispatch.h \
 	src/core/execute.c src/core/execute.h \

@@ -16,4 +16,18 @@ int gb_zero_if_needed(struct gembuf_device *device, const struct gb_span *span);
 /* The same for an accepted operation, unless it overwrites everything. */
 int gb_zero_for(struct gembuf_device *device, const struct gb_operation *operation);
 
+/* Whether a brief memcpy is all that gb_job_submit() would do for a write. */
+static inline bool gb_is_writable_in_place(const struct gembuf_device *device,
+					   const struct gb_span *span)
+{
+	const struct gb_backing *backing = span->backing;
+
+	if (!device->direct || !backing || span->implicit)
+		return false;
+	if (!span->memory->cpu_visible || gb_memory_needs_window(span->memory))
+		return false;
+	return !backing->needs_zeroing && gb_list_is_empty(&backing->order.claims) &&
+	       gb_backing_serial(backing, GB_WRITE) <= device->queue.completed;
+}
+
 #endif

@@ -3,22 +3,11 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "core/buffer.h"
+#include "core/call.h"
 #include "core/execute.h"
-#include "core/gate.h"
 
 /* Far from overflow, and beyond what any caller could wait for. */
 #define MAX_OPERATION_SIZE (UINT64_C(1) << 48)
-
-/* A call that has passed the rules which cannot change while it waits. */
-struct call {
-	struct gembuf_buffer *destination;
-	struct gembuf_buffer *source; /* or NULL */
-	const void *data;
-	const struct gembuf_region *regions;
-	size_t region_count;
-	uint64_t size;
-};
 
 /* The bytes from the start of a region's first row to the end of its last. */
 struct extent {
@@ -89,7 +78,7 @@ static struct extent extent_of(const struct gembuf_region *region, enum gb_acces
 	return (struct extent){ start, end };
 }
 
-static int check_regions_fit(const struct call *call, enum gb_access side, uint64_t limit,
+static int check_regions_fit(const struct gb_call *call, enum gb_access side, uint64_t limit,
 			     const char *container, int code)
 {
 	for (size_t i = 0; i < call->region_count; i++) {
@@ -106,7 +95,7 @@ static int check_regions_fit(const struct call *call, enum gb_access side, uint6
 }
 
 /* Also adds up the call's size. */
-static int check_regions(struct call *call)
+static int check_regions(struct gb_call *call)
 {
 	const int result = check_regions_fit(call, GB_WRITE, call->destination->size,
 					     "destination buffer", EINVAL);
@@ -129,7 +118,7 @@ static int check_regions(struct call *call)
 	return result;
 }
 
-static struct extent bounds_in_object(const struct call *call, enum gb_access side)
+static struct extent bounds_in_object(const struct gb_call *call, enum gb_access side)
 {
 	const uint64_t base = (side == GB_READ ? call->source : call->destination)->span.offset;
 	struct extent bounds = { UINT64_MAX, 0 };
@@ -145,7 +134,7 @@ static struct extent bounds_in_object(const struct call *call, enum gb_access si
 	return bounds;
 }
 
-static int check_no_overlap(const struct call *call)
+static int check_no_overlap(const struct gb_call *call)
 {
 	struct extent read;
 	struct extent written;
@@ -163,78 +152,6 @@ static int check_no_overlap(const struct call *call)
 			read.start, read.end, written.start, written.end);
 }
 
-static int check_state(const struct gembuf_device *device, const struct call *call)
-{
-	const struct gembuf_buffer *source = call->source;
-
-	if (device->lost)
-		return gb_device_check(device);
-	if (!call->destination->span.backing || (source && !source->span.backing))
-		return gb_error(EINVAL, "the buffer was destroyed by another thread");
-	if (source && source->state != GEMBUF_UNMAPPED)
-		return gb_buffer_refuse_busy(source, "source buffer");
-	if (call->destination->state != GEMBUF_UNMAPPED)
-		return gb_buffer_refuse_busy(call->destination, "destination buffer");
-	return 0;
-}
-
-static bool is_at_work(const struct gembuf_buffer *buffer)
-{
-	return buffer && buffer->span.backing->running_jobs > 0;
-}
-
-static int try_call(struct gembuf_device *device, const struct call *call)
-{
-	struct gb_job job;
-	int result = check_state(device, call);
-
-	while (result == 0 && (is_at_work(call->destination) || is_at_work(call->source))) {
-		gb_device_sleep(device, GB_NEVER);
-		result = check_state(device, call);
-	}
-	if (result < 0 || call->size == 0)
-		return result;
-
-	job.operation = (struct gb_operation){
-		.destination = call->destination->span,
-		.source = call->source ? call->source->span : (struct gb_span){ 0 },
-		.data = call->data,
-		.regions = call->regions,
-		.region_count = call->region_count,
-		.size = call->size,
-	};
-	job.claimed = false;
-	job.running = false;
-	job.on_heap = false;
-	return gb_job_submit(device, &job);
-}
-
-static void catch_up(struct gembuf_device *device, const struct gembuf_buffer *buffer)
-{
-	/* The implicit fence in the way may be our own. */
-	if (buffer && buffer->span.implicit)
-		gb_queue_wait(&device->queue, gb_backing_serial(buffer->span.backing, GB_WRITE),
-			      GB_NEVER);
-	if (buffer && buffer->span.backing)
-		gb_gates_refresh(device, buffer->span.backing);
-}
-
-static int perform(struct gembuf_device *device, const struct call *call)
-{
-	const int result = try_call(device, call);
-
-	if (result != -EAGAIN)
-		return result;
-
-	/* -EAGAIN is for strangers' fences, not for our own lag in noticing that they are done. */
-	catch_up(device, call->destination);
-	catch_up(device, call->source);
-	gb_device_settle(device);
-	while (device->queue.unparking)
-		gb_device_sleep(device, GB_NEVER);
-	return try_call(device, call);
-}
-
 static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buffer, uint64_t offset,
 			  const void *data, uint64_t size)
 {
@@ -243,7 +160,7 @@ static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buff
 		.row_bytes = size,
 		.rows = 1,
 	};
-	const struct call call = {
+	const struct gb_call call = {
 		.destination = buffer,
 		.data = data,
 		.regions = &region,
@@ -252,13 +169,31 @@ static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buff
 	};
 	const int result = check_range(buffer, "destination", offset, size);
 
-	return result < 0 ? result : perform(queue->device, &call);
+	return result < 0 ? result : gb_call_perform(queue->device, &call);
 }
 
-static int write_bytes(struct gembuf_queue *queue, struct gembuf_buffer *buffer, uint64_t offset,
-		       const void *data, size_t size)
+/* The commonest write, which is valid and needs no job. Anything else takes the long way. */
+static inline bool is_plain_write(const struct gembuf_device *device,
+				  const struct gembuf_buffer *buffer, uint64_t offset, size_t size)
+{
+	if (!buffer || buffer->device != device || !(buffer->usage & GEMBUF_USAGE_COPY_DST))
+		return false;
+	if ((offset | size) % 4 || size > GB_BRIEF_COPY_SIZE ||
+	    !gb_range_fits(offset, size, buffer->size))
+		return false;
+	return buffer->state == GEMBUF_UNMAPPED && gb_is_writable_in_place(device, &buffer->span);
+}
+
+static inline int write_bytes(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
+			      uint64_t offset, const void *data, size_t size)
 {
 	int result;
+
+	if (data && is_plain_write(queue->device, buffer, offset, size)) {
+		queue->device->bytes_direct += size;
+		memcpy(gb_span_pointer(&buffer->span) + offset, data, size);
+		return 0;
+	}
 
 	if (size % 4)
 		return gb_error(ERANGE, "write size %zu is not a multiple of 4", size);
@@ -350,7 +285,7 @@ static int copy_bytes(struct gembuf_queue *queue, struct gembuf_buffer *source,
 		.row_bytes = size,
 		.rows = 1,
 	};
-	const struct call call = {
+	const struct gb_call call = {
 		.destination = destination,
 		.source = source,
 		.regions = &region,
@@ -363,7 +298,7 @@ static int copy_bytes(struct gembuf_queue *queue, struct gembuf_buffer *source,
 		result = check_range(destination, "destination", destination_offset, size);
 	if (result == 0)
 		result = check_no_overlap(&call);
-	return result < 0 ? result : perform(queue->device, &call);
+	return result < 0 ? result : gb_call_perform(queue->device, &call);
 }
 
 GB_EXPORT int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf_buffer *source,
@@ -388,7 +323,7 @@ GB_EXPORT int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gemb
 					 const void *data, size_t size,
 					 const struct gembuf_region *regions, size_t count)
 {
-	struct call call = {
+	struct gb_call call = {
 		.destination = buffer,
 		.data = data,
 		.regions = regions,
@@ -411,7 +346,7 @@ GB_EXPORT int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gemb
 	if (result == 0)
 		result = check_regions(&call);
 	if (result == 0)
-		result = perform(queue->device, &call);
+		result = gb_call_perform(queue->device, &call);
 	return gb_device_leave(queue->device, result);
 }
 
@@ -419,7 +354,7 @@ GB_EXPORT int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembu
 					struct gembuf_buffer *destination,
 					const struct gembuf_region *regions, size_t count)
 {
-	struct call call = {
+	struct gb_call call = {
 		.destination = destination,
 		.source = source,
 		.regions = regions,
@@ -442,7 +377,7 @@ GB_EXPORT int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembu
 	if (result == 0)
 		result = check_no_overlap(&call);
 	if (result == 0)
-		result = perform(queue->device, &call);
+		result = gb_call_perform(queue->device, &call);
 	return gb_device_leave(queue->device, result);
 }
 
