@@ -65,6 +65,7 @@ libinternal_la_SOURCES = \
 	src/engine/batch.c src/engine/batch.h \
 	src/engine/cpu.c \
 	src/engine/engine.h \
+	src/engine/hazards.c src/engine/hazards.h \
 	src/memory/access.c \
 	src/memory/copy.c src/memory/copy.h \
 	src/memory/memory.c src/memory/memory.h \

@@ -3,8 +3,7 @@
 #ifndef GB_BATCH_H
 #define GB_BATCH_H
 
-#include "memory/memory.h"
-#include "util/interval.h"
+#include "engine/hazards.h"
 
 /* Fixed, so that recording cannot fail. A full batch is submitted. */
 #define GB_BATCH_COMMANDS ((size_t)16384)
@@ -26,12 +25,6 @@ struct gb_use {
 	bool implicit; /* the dma-buf must get the submission's fence */
 };
 
-/* What the commands since the last barrier did to one object. Starts zeroed. */
-struct gb_hazards {
-	uint64_t epoch;
-	struct gb_interval *touched[GB_ACCESS_COUNT];
-};
-
 /* How one end of a command is tracked. Staging has no hazards, so none. */
 struct gb_tracking {
 	struct gb_hazards *hazards;
@@ -41,12 +34,10 @@ struct gb_tracking {
 struct gb_batch {
 	size_t command_count;
 	size_t use_count;
-	size_t interval_count;
 	size_t barrier_count;
-	uint64_t epoch;
 	struct gb_use uses[GB_BATCH_USES];
 	struct gb_command commands[GB_BATCH_COMMANDS];
-	struct gb_interval intervals[GB_BATCH_COMMANDS];
+	struct gb_hazard_log log;
 };
 
 struct gb_batch *gb_batch_create(void);
