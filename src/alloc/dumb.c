@@ -88,7 +88,8 @@ static int create_dumb_buffer(const struct dumb_allocator *dumb, uint64_t size, 
 		return gb_system_error(errno, "%s (%s) refuses a dumb buffer of %" PRIu64 " bytes",
 				       dumb->base.node.path, dumb->base.driver, size);
 
-	*out_size = create.size;
+	/* The DMA helper reports the picture's size, and allocates whole pages. */
+	*out_size = gb_round_up(create.size, gb_page_size());
 	return gb_node_export_handle(dumb->fd, create.handle, out_fd);
 }
 

@@ -108,13 +108,13 @@ DIR *mock_opendir(const char *path)
 
 	snprintf(entry.d_name, sizeof(entry.d_name), "%s", strrchr(node_path(), '/') + 1);
 	entry_is_read = false;
-	listing = MOCK_NEXT(opendir)("/");
+	listing = MOCK_NEXT(opendir)(mock_is_in_guest() ? path : "/");
 	return listing;
 }
 
 struct dirent *mock_readdir(DIR *directory)
 {
-	if (directory != listing)
+	if (directory != listing || (entry_is_read && mock_is_in_guest()))
 		return MOCK_NEXT(readdir)(directory);
 	if (entry_is_read)
 		return NULL;
@@ -182,7 +182,7 @@ int mock_ioctl(int fd, unsigned long request, ...)
 	va_end(arguments);
 
 	mock_file_name(fd, name);
-	if (!name[0])
+	if (!name[0] || (mock_is_dmabuf(name) && mock_is_in_guest()))
 		return MOCK_NEXT(ioctl)(fd, request, argument);
 	if (request == failing_request) {
 		if (!keeps_failing)

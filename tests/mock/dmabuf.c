@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Files in disguise. What a memfd stands for is written in its name, so it keeps
- * its role through dup(), fork() and sockets.
+ * Files in disguise. What a memfd or a dma-buf stands for is written in its name, so it
+ * keeps its role through dup(), fork() and sockets.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -10,13 +10,14 @@
 #include <linux/magic.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/vfs.h>
 #include <unistd.h>
 
 #include "mock.h"
 
-#define LINK_PREFIX "/memfd:mock "
+#define NAME_PREFIX "mock "
 #define LINK_SUFFIX " (deleted)"
 #define DMABUF "dma-buf"
 
@@ -39,7 +40,7 @@ int mock_file_create(const char *name, unsigned int open_flags)
 	char full_name[MOCK_NAME_SIZE];
 	int fd;
 
-	snprintf(full_name, sizeof(full_name), "mock %s", name);
+	snprintf(full_name, sizeof(full_name), NAME_PREFIX "%s", name);
 	fd = memfd_create(full_name,
 			  MFD_ALLOW_SEALING | (open_flags & O_CLOEXEC ? MFD_CLOEXEC : 0));
 	return fd < 0 ? -errno : fd;
@@ -50,16 +51,19 @@ void mock_file_name(int fd, char name[MOCK_NAME_SIZE])
 	const int saved_errno = errno;
 	char target[MOCK_NAME_SIZE] = "";
 	char link[32];
-	const char *end;
+	const char *start = NULL;
+
+	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
+	if (fd >= 0 && readlink(link, target, sizeof(target) - 1) > 0)
+		start = strstr(target, ":" NAME_PREFIX);
 
 	name[0] = '\0';
-	snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
-	if (fd >= 0 && readlink(link, target, sizeof(target) - 1) > 0 &&
-	    strncmp(target, LINK_PREFIX, strlen(LINK_PREFIX)) == 0) {
-		const char *start = target + strlen(LINK_PREFIX);
+	if (start) {
+		char *suffix = strstr(target, LINK_SUFFIX);
 
-		end = strstr(start, LINK_SUFFIX);
-		snprintf(name, MOCK_NAME_SIZE, "%.*s", (int)(end ? end - start : 0), start);
+		if (suffix)
+			*suffix = '\0';
+		snprintf(name, MOCK_NAME_SIZE, "%s", start + strlen(":" NAME_PREFIX));
 	}
 	errno = saved_errno;
 }
@@ -91,7 +95,27 @@ static int reopen(int fd, unsigned int open_flags)
 	return copy < 0 ? -errno : copy;
 }
 
-int mock_dmabuf_create(const struct mock_object *object, unsigned int open_flags)
+static int create_real(const struct mock_object *object, unsigned int open_flags)
+{
+	struct dma_heap_allocation_data data = { .len = object->size, .fd_flags = open_flags };
+	const int heap = open("/dev/dma_heap/system", O_RDONLY | O_CLOEXEC);
+	char name[DMA_BUF_NAME_LEN];
+	int result;
+
+	if (heap < 0)
+		return -errno;
+	result = ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &data) < 0 ? -errno : (int)data.fd;
+	close(heap);
+
+	snprintf(name, sizeof(name), NAME_PREFIX "%s", dmabuf_names[object->cpu_access]);
+	if (result >= 0 && ioctl(result, DMA_BUF_SET_NAME, name) < 0) {
+		close(result);
+		return -ENOMEM;
+	}
+	return result;
+}
+
+static int create_disguised(const struct mock_object *object, unsigned int open_flags)
 {
 	const int fd = mock_file_create(dmabuf_names[object->cpu_access], open_flags);
 	int result = fd < 0 ? fd : fill(fd, object);
@@ -103,6 +127,12 @@ int mock_dmabuf_create(const struct mock_object *object, unsigned int open_flags
 	if (fd >= 0)
 		close(fd);
 	return result;
+}
+
+int mock_dmabuf_create(const struct mock_object *object, unsigned int open_flags)
+{
+	return mock_is_in_guest() ? create_real(object, open_flags) :
+				    create_disguised(object, open_flags);
 }
 
 int mock_dmabuf_ioctl(unsigned long request, const void *argument)

@@ -45,6 +45,7 @@ static const struct mock_gpu gpus[] = {
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static const struct mock_gpu *plugged;
+static bool is_in_guest;
 /* Indexed by handle - 1; a size of 0 marks a free slot. Closing the node frees none. */
 static struct mock_object objects[MAX_HANDLES];
 static struct mock_object last_object;
@@ -67,6 +68,11 @@ const struct mock_gpu *mock_gpu(void)
 	return plugged;
 }
 
+bool mock_is_in_guest(void)
+{
+	return is_in_guest;
+}
+
 const struct mock_object *mock_last_object(void)
 {
 	return &last_object;
@@ -83,6 +89,7 @@ size_t mock_open_handles(void)
 
 __attribute__((constructor)) static void plug_from_environment(void)
 {
+	is_in_guest = getenv("GEMBUF_MOCK_IN_GUEST") != NULL;
 	mock_plug(getenv("GEMBUF_MOCK"));
 }
 

@@ -8,6 +8,9 @@
  * Its dma-bufs are memfds in disguise, as on a kernel without the sync_file ioctls. Its
  * GPUs have no syncobjs, and lavapipe plays their Vulkan driver. A GEM handle that is
  * still open at exit fails the program.
+ *
+ * With GEMBUF_MOCK_IN_GUEST=1 its dma-bufs are real ones from the system heap, and the
+ * real nodes stay in sight to supply fences and timelines.
  */
 #ifndef MOCK_H
 #define MOCK_H
@@ -17,7 +20,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* A GPU has the first and a display controller the second. They hide the real nodes. */
+/* A GPU has the first and a display controller the second. */
 #define MOCK_NODE "/dev/dri/renderD191"
 #define MOCK_CARD "/dev/dri/card63"
 
@@ -95,6 +98,7 @@ void mock_fail_on_leaks(void);
 /* ---- Between the mock's own files. Results are 0 or a negative errno. ---- */
 
 const struct mock_gpu *mock_gpu(void);
+bool mock_is_in_guest(void);
 int mock_node_ioctl(unsigned long request, void *argument);
 int mock_amdgpu_ioctl(const struct mock_gpu *gpu, unsigned long request, void *argument);
 int mock_i915_ioctl(const struct mock_gpu *gpu, unsigned long request, void *argument);

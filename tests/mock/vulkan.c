@@ -19,18 +19,22 @@ bool mock_is_gpu_mapping(void)
 }
 
 #ifdef HAVE_VULKAN
+#include <stdio.h>
 #include <vulkan/vulkan.h>
 
 void vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
 				    VkPhysicalDeviceProperties2 *pProperties)
 {
 	const struct mock_gpu *gpu = mock_gpu();
+	VkPhysicalDeviceProperties *core = &pProperties->properties;
 
 	MOCK_NEXT(vkGetPhysicalDeviceProperties2)(physicalDevice, pProperties);
-	if (gpu && !is_unmasked)
-		pProperties->properties.deviceType = gpu->vram ?
-							     VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU :
-							     VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
+	if (!gpu || is_unmasked)
+		return;
+
+	snprintf(core->deviceName, sizeof(core->deviceName), "mock %s", gpu->name);
+	core->deviceType = gpu->vram ? VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU :
+				       VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
 }
 
 VkResult vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
