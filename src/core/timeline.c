@@ -3,8 +3,8 @@
 
 #include <poll.h>
 
-/* A peer waits for the point, and the kernel may only have been short of memory. */
-#define SIGNAL_ATTEMPTS 3
+/* Where a failure would lose the device, and the kernel may only have been short of memory. */
+#define ATTEMPTS 3
 
 static struct gb_gate *gate_at(const struct gb_list *link)
 {
@@ -22,19 +22,35 @@ void gb_timeline_release(struct gembuf_timeline *timeline)
 	free(timeline);
 }
 
+static int open_gates(struct gembuf_timeline *timeline)
+{
+	const struct gb_list *gates = &timeline->gates;
+	uint64_t reached = 0;
+	const int result = gb_syncobj_query(&timeline->syncobj, &reached);
+
+	if (result < 0 || gb_list_is_empty(gates))
+		return result;
+	/* A peer that adds points out of order sets the value back, and the notice is spent. */
+	if (gate_at(gates->next)->point > reached)
+		return gb_syncobj_notify(&timeline->syncobj, gate_at(gates->next)->point,
+					 timeline->watch.fd);
+
+	while (!gb_list_is_empty(gates) && gate_at(gates->next)->point <= reached)
+		gb_gate_remove(timeline->device, gate_at(gates->next));
+	return 0;
+}
+
 static void fire(struct gembuf_device *device, struct gb_watch *watch)
 {
 	struct gembuf_timeline *timeline = GB_CONTAINER_OF(watch, struct gembuf_timeline, watch);
-	uint64_t reached = 0;
+	int result = -1;
 
 	gb_eventfd_clear(watch->fd);
-	if (gb_syncobj_query(&timeline->syncobj, &reached) < 0)
-		gb_device_lose(device);
-
 	timeline->references++;
-	while (!gb_list_is_empty(&timeline->gates) &&
-	       gate_at(timeline->gates.next)->point <= reached)
-		gb_gate_remove(device, gate_at(timeline->gates.next));
+	for (int attempt = 0; result < 0 && attempt < ATTEMPTS; attempt++)
+		result = open_gates(timeline);
+	if (result < 0)
+		gb_device_lose(device);
 	gb_timeline_release(timeline);
 }
 
@@ -89,7 +105,7 @@ void gb_timeline_add_promise(struct gembuf_timeline *timeline, struct gb_request
 
 static void signal_or_lose(struct gembuf_timeline *timeline, uint64_t point)
 {
-	for (int attempt = 0; attempt < SIGNAL_ATTEMPTS; attempt++) {
+	for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
 		if (gb_syncobj_signal(&timeline->syncobj, point) == 0)
 			return;
 	}
