@@ -2,6 +2,7 @@
 /* Fails each of the library's calls in turn: the first, then the second, until none is left. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "inject.h"
 #include "model/model.h"
@@ -22,11 +23,14 @@ static bool may_lose_the_device(struct fault_report report)
 	/* A submission, or the wait for one. Those of the CPU engine cannot fail. */
 	if (engine_is_vulkan() && (report.kinds & (CALL_VULKAN | CALL_HEAP)))
 		return true;
-	/* A promised point that cannot be signalled, time after time. */
+	/* A timeline that cannot be signalled or read, time after time. */
 	if (report.kinds & CALL_IOCTL)
 		return report.failures >= 3;
-	/* The wait for an implicit fence. */
-	return have_vgem() && (report.kinds & CALL_SYSTEM) && !waiter_is_io_uring();
+	/* The wait for an implicit fence, for which the waiter has no room. */
+	if (!have_vgem())
+		return false;
+	return strcmp(report.first, "realloc") == 0 ||
+	       ((report.kinds & CALL_SYSTEM) && !waiter_is_io_uring());
 }
 
 /* Returns how many calls failed. */
@@ -151,7 +155,7 @@ static bool excuse_and_arm_again(int error, void *random)
 	const bool has_cause = inject_report().failures > 0;
 
 	if (error == -ENODEV)
-		return has_cause && engine_is_vulkan();
+		return may_lose_the_device(inject_report());
 	arm_at_random(random);
 	return has_cause && (error == -ENOMEM || error == -EMFILE);
 }

@@ -105,7 +105,13 @@ static void count_call(int status, void *calls)
 	++*(uint64_t *)calls;
 }
 
-TEST(pending_requests)
+/* Reaching this limit takes seconds under a sanitizer, and the engine has no part in it. */
+static bool engine_is_cpu(void)
+{
+	return !engine_is_vulkan();
+}
+
+TEST_IF(pending_requests, engine_is_cpu)
 {
 	struct gembuf_buffer *buffer = make_buffer(8, USAGE_READBACK, 0);
 	const uint64_t limit = get_limit(GEMBUF_LIMIT_REQUESTS);

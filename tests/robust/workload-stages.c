@@ -245,6 +245,16 @@ static void use_a_pool(void)
 		insist(gembuf_pool_release_point(made.pool, made.acquired_index, made.timeline, 3));
 }
 
+static void make_frames(void)
+{
+	struct gembuf_pool *pool = NULL;
+	struct gembuf_layout layout;
+
+	expect_ok(gembuf_layout_compute(DRM_FORMAT_XRGB8888, 0, 8, 8, 0, 0, &layout));
+	insist(gembuf_pool_create_frames(made.device, &layout, USAGE_COPY, 0, 2, &pool));
+	gembuf_pool_unref(pool);
+}
+
 static void compare_buffers(void)
 {
 	struct gembuf_buffer *readback = made.buffers[READBACK];
@@ -290,6 +300,7 @@ void all_stages(void)
 		wait_for_implicit_fence();
 	use_timelines();
 	use_a_pool();
+	make_frames();
 	compare_buffers();
 	leave_requests_pending();
 }
