@@ -315,7 +315,8 @@ struct gembuf_buffer *gembuf_buffer_ref(struct gembuf_buffer *buffer);
 void gembuf_buffer_unref(struct gembuf_buffer *buffer);
 
 /*
- * Unmaps, and frees the storage once queued work is done, without waiting.
+ * Unmaps, and frees the storage once queued work is done. It may submit that
+ * work, and waits no more than a submit does.
  * Parked work is dropped unless another buffer or process could see its result.
  * The handle stays valid, and may be destroyed again.
  */
@@ -457,7 +458,8 @@ int gembuf_queue_wait_idle(struct gembuf_queue *queue, int64_t timeout_ns);
  *
  * No call here waits for a fence. access is one or both of enum gembuf_access;
  * anything else, or a destroyed buffer, is -EINVAL. A mapping is not work: unmap
- * before telling the other party that the buffer is ready.
+ * before telling the other party that the buffer is ready. Implicit fences are
+ * read when a request's turn comes, so those added until then count too.
  */
 
 /*

@@ -37,7 +37,11 @@ void spy_refuse_mmap(int fd);
  * GEMBUF_TEST_AS_GPU=1 presents a software driver as an integrated GPU, so that
  * submissions have sync_files.
  */
+#ifdef HAVE_VULKAN
 bool spy_presents_gpu(void);
+#else
+#define spy_presents_gpu() false
+#endif
 
 /*
  * Submissions do not start until the release. Their sync_files come from vgem and

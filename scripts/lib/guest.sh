@@ -34,9 +34,10 @@ boot_guest() {
 	# QEMU 7.2 emulates cmpxchg16b with stale flags, which now and then crashes the kernel's slab
 	# allocator. Five levels of page tables only slow the emulation.
 	local cpu=(-accel "tcg,thread=multi" -cpu "max,cx16=off,la57=off")
-	# A busy host starves the guest's CPUs, which the kernel must not take for a lock-up.
+	# A busy host starves the guest's CPUs, which the kernel must not take for a lock-up. And a
+	# kernel thread that is preempted while it works out a timeout, as vivid's, warns if it has passed.
 	local kernel_options=(console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off
-		nowatchdog no_timer_check rcupdate.rcu_cpu_stall_suppress=1 cryptomgr.notests)
+		nowatchdog no_timer_check rcupdate.rcu_cpu_stall_suppress=1 cryptomgr.notests preempt=none)
 
 	[[ ! -w /dev/kvm ]] || cpu=(-accel kvm -cpu max)
 	timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \

@@ -170,8 +170,12 @@ static void prune(struct gembuf_device *device, struct gb_backing *backing)
 		struct gb_claim *claim = GB_CONTAINER_OF(link, struct gb_claim, link);
 
 		link = link->previous;
+		if (claim->job && claim->access == GB_READ) {
+			gb_job_charge_source(device, claim->job);
+			return;
+		}
 		if (claim->job) {
-			if (claim->access == GB_READ || others_see_it || claim->job->running)
+			if (others_see_it || claim->job->running)
 				return;
 			gb_job_end(device, claim->job);
 			continue;

@@ -117,4 +117,10 @@ static inline int gb_device_leave(struct gembuf_device *device, int result)
 	return result;
 }
 
+/* The same check for a caller that does not hold the lock, and needs it for nothing else. */
+static inline int gb_device_probe(struct gembuf_device *device)
+{
+	return gb_device_leave(device, gb_device_enter(device));
+}
+
 #endif

@@ -66,13 +66,16 @@ void gb_dispatcher_announce_loss(struct gembuf_device *device)
 	signal_fd(&device->dispatcher);
 }
 
-/* Work-done must not overtake an earlier callback that another thread is still in. */
-static bool must_wait(const struct gb_dispatcher *dispatcher, const struct gb_request *request)
+/*
+ * Work-done must not overtake an earlier callback that another thread is still
+ * in. Teardown cannot wait for that: the other callback may be waiting for it.
+ */
+static bool must_wait(const struct gembuf_device *device, const struct gb_request *request)
 {
-	if (request->kind != GB_REQUEST_WORK_DONE)
+	if (request->kind != GB_REQUEST_WORK_DONE || device->lost)
 		return false;
 
-	gb_list_for_each(link, &dispatcher->running) {
+	gb_list_for_each(link, &device->dispatcher.running) {
 		const struct running_callback *running =
 			GB_CONTAINER_OF(link, struct running_callback, link);
 
@@ -83,14 +86,14 @@ static bool must_wait(const struct gb_dispatcher *dispatcher, const struct gb_re
 	return false;
 }
 
-static struct gb_request *next_to_run(const struct gb_dispatcher *dispatcher, uint64_t last_ticket)
+static struct gb_request *next_to_run(const struct gembuf_device *device, uint64_t last_ticket)
 {
-	gb_list_for_each(link, &dispatcher->due) {
+	gb_list_for_each(link, &device->dispatcher.due) {
 		struct gb_request *request = GB_CONTAINER_OF(link, struct gb_request, link);
 
 		if (request->ticket > last_ticket)
 			break;
-		if (!must_wait(dispatcher, request))
+		if (!must_wait(device, request))
 			return request;
 	}
 	return NULL;
@@ -125,7 +128,7 @@ static int run_due(struct gembuf_device *device)
 	struct gb_request *request;
 	int count = 0;
 
-	while ((request = next_to_run(&device->dispatcher, last_ticket))) {
+	while ((request = next_to_run(device, last_ticket))) {
 		run_callback(device, request);
 		count++;
 	}
@@ -143,10 +146,7 @@ static void await_wind_down(struct gembuf_device *device)
 void gb_dispatcher_run_last(struct gembuf_device *device)
 {
 	await_wind_down(device);
-	while (!gb_list_is_empty(&device->dispatcher.due)) {
-		if (run_due(device) == 0)
-			gb_device_sleep(device, GB_NEVER);
-	}
+	run_due(device);
 	device->dispatcher.loss_is_news = false;
 	update_fd(&device->dispatcher);
 }
@@ -171,7 +171,7 @@ static void await_due(struct gembuf_device *device, int64_t deadline)
 	bool direct = true;
 	bool in_time = true;
 
-	while (in_time && !device->lost && !next_to_run(dispatcher, UINT64_MAX)) {
+	while (in_time && !device->lost && !next_to_run(device, UINT64_MAX)) {
 		if (direct) {
 			direct = wait_directly(device, deadline);
 		} else {
@@ -198,7 +198,7 @@ static int dispatch(struct gembuf_device *device, int64_t timeout_ns)
 	}
 	if (device->chores)
 		gb_device_settle(device);
-	if (timeout_ns != 0 && !next_to_run(dispatcher, UINT64_MAX))
+	if (timeout_ns != 0 && !next_to_run(device, UINT64_MAX))
 		await_due(device, gb_deadline(timeout_ns));
 	if (device->lost)
 		await_wind_down(device);

@@ -83,17 +83,23 @@ bool gb_implicit_holds_up(const struct gembuf_device *device, const struct gb_sp
 bool gb_implicit_wait(struct gembuf_device *device, const struct gb_span *span,
 		      enum gb_access access, struct gb_hook *hook)
 {
+	struct gb_implicit_wait *waits;
 	struct gb_implicit_wait *wait;
 
 	if (!span->implicit || !gb_memory_is_fenced(span->memory, access))
 		return false;
 
-	wait = &span->backing->share->implicit[access];
-	hook->covered = !wait->watch.running;
-	gb_list_append(&wait->hooks, &hook->link);
+	waits = span->backing->share->implicit;
+	wait = &waits[access];
+	hook->covered = !wait->watch.running && start(device, wait, span->memory->fd, access) == 0;
+	/* Short of descriptors, the other kind of wait will do: the hook asks again after it. */
+	if (!wait->watch.running)
+		wait = &waits[access == GB_READ ? GB_WRITE : GB_READ];
 	/* The work has been accepted, and must neither run now nor wait for ever. */
-	if (!wait->watch.running && start(device, wait, span->memory->fd, access) < 0)
+	if (!wait->watch.running)
 		gb_device_lose(device);
+
+	gb_list_append(&wait->hooks, &hook->link);
 	return true;
 }
 

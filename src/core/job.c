@@ -40,6 +40,7 @@ static void claim(struct gembuf_device *device, struct gb_job *job, uint64_t cos
 {
 	job->claimed = true;
 	job->urgent = false;
+	job->pays_for_source = false;
 	job->blocks = 1;
 	job->cost = cost;
 	job->hook = (struct gb_hook){ .resume = make_ready, .sequence = ++device->sequence };
@@ -61,6 +62,21 @@ static void claim(struct gembuf_device *device, struct gb_job *job, uint64_t cos
 		backing->parked_bytes += cost;
 		job->blocks += !gb_order_add(&backing->order, &job->claims[access]);
 	}
+}
+
+void gb_job_charge_source(struct gembuf_device *device, struct gb_job *job)
+{
+	const struct gb_span *source = &job->operation.source;
+	const uint64_t size = source->backing->size;
+
+	if (job->pays_for_source || source->memory->foreign)
+		return;
+
+	job->pays_for_source = true;
+	job->cost += size;
+	device->queue.parked_bytes += size;
+	source->backing->parked_bytes += size;
+	job->operation.destination.backing->parked_bytes += size;
 }
 
 void gb_job_hold(struct gembuf_device *device, struct gb_job *job)

@@ -25,6 +25,7 @@ struct gb_job {
 	bool on_heap;
 	/* The rest is set only once it is claimed. */
 	bool urgent; /* no later call is sure to submit it */
+	bool pays_for_source;
 	unsigned int blocks; /* reasons why it cannot run yet */
 	uint64_t cost; /* towards the parking budget */
 	struct gb_claim claims[GB_ACCESS_COUNT];
@@ -45,6 +46,8 @@ void gb_job_start(struct gembuf_device *device, struct gb_job *job);
 
 /* Keeps the job's place and its backings, so that it can go on without the lock. */
 void gb_job_hold(struct gembuf_device *device, struct gb_job *job);
+/* Only the job keeps its source alive now, so that counts as parked with it. */
+void gb_job_charge_source(struct gembuf_device *device, struct gb_job *job);
 void gb_job_unblock(struct gembuf_device *device, struct gb_job *job);
 /* Ends a claimed job, whether it has run or not. */
 void gb_job_end(struct gembuf_device *device, struct gb_job *job);

@@ -154,10 +154,9 @@ static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj,
 	return 0;
 }
 
-/* A syncobj needs no lock, so the calls below take it only for this. */
 static int check_call(struct gembuf_device *device, const void *out)
 {
-	const int result = gb_device_leave(device, gb_device_enter(device));
+	const int result = gb_device_probe(device);
 
 	return result == 0 && !out ? gb_null_error("out") : result;
 }
@@ -198,7 +197,7 @@ GB_EXPORT int gembuf_timeline_signal(struct gembuf_timeline *timeline, uint64_t 
 	if (!timeline)
 		return gb_null_error("timeline");
 
-	result = gb_device_leave(timeline->device, gb_device_enter(timeline->device));
+	result = gb_device_probe(timeline->device);
 	return result < 0 ? result : gb_syncobj_signal(&timeline->syncobj, point);
 }
 

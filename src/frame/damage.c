@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "core/device.h"
 #include "frame/layout.h"
 #include "util/error.h"
 #include "util/util.h"
@@ -100,16 +101,24 @@ static void add_rect(struct batch *batch, const struct gb_format *format,
 	}
 }
 
-static int check_layouts(struct batch *batch, const struct gembuf_layout *source,
-			 const struct gembuf_layout *destination)
+/* `available` is how many bytes the source frame may take. */
+static int check_frames(struct gembuf_queue *queue, struct batch *batch,
+			const struct gembuf_layout *source, uint64_t available,
+			const struct gembuf_layout *destination)
 {
 	int error = gb_layout_check(source, &batch->source);
 
 	if (!error)
 		error = gb_layout_check(destination, &batch->destination);
+	if (!error)
+		error = queue ? gb_device_probe(queue->device) : gb_null_error("queue");
 	if (error)
 		return error;
 
+	if (batch->source.size > available)
+		return gb_error(ERANGE,
+				"a frame of %" PRIu64 " bytes leaves the data of %" PRIu64 " bytes",
+				batch->source.size, available);
 	if (source->format != destination->format || source->width != destination->width ||
 	    source->height != destination->height)
 		return gb_error(EINVAL,
@@ -176,15 +185,10 @@ GB_EXPORT int gembuf_queue_write_frame(struct gembuf_queue *queue, struct gembuf
 				       const struct gembuf_rect *rects, size_t count)
 {
 	struct batch batch;
-	int error = check_layouts(&batch, data_layout, layout);
+	int error = check_frames(queue, &batch, data_layout, size, layout);
 
-	if (error)
-		return error;
-	if (batch.source.size > size)
-		return gb_error(ERANGE, "a frame of %" PRIu64 " bytes leaves the data of %zu bytes",
-				batch.source.size, size);
-
-	error = check_buffer(buffer, &batch.destination, "buffer");
+	if (!error)
+		error = check_buffer(buffer, &batch.destination, "buffer");
 	if (!error)
 		error = make_regions(&batch, rects, count);
 	if (error)
@@ -202,7 +206,7 @@ GB_EXPORT int gembuf_queue_copy_frame(struct gembuf_queue *queue, struct gembuf_
 				      const struct gembuf_rect *rects, size_t count)
 {
 	struct batch batch;
-	int error = check_layouts(&batch, source_layout, destination_layout);
+	int error = check_frames(queue, &batch, source_layout, UINT64_MAX, destination_layout);
 
 	if (!error)
 		error = check_buffer(source, &batch.source, "source");

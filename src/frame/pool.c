@@ -15,6 +15,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "core/device.h"
 #include "util/error.h"
 #include "util/util.h"
 
@@ -235,10 +236,12 @@ static int create(struct gembuf_device *device, const struct gembuf_layout *layo
 		  uint32_t usage, uint32_t flags, size_t count, struct gembuf_pool **out)
 {
 	struct gembuf_pool *pool;
-	int error = 0;
+	int error = device ? gb_device_probe(device) : gb_null_error("device");
 
-	if (!device || !out)
-		return gb_error(EINVAL, "the device or the place for the pool is NULL");
+	if (error)
+		return error;
+	if (!out)
+		return gb_null_error("out");
 	if (count == 0 || count > MAX_BUFFERS)
 		return gb_error(EINVAL, "a pool has 1 to %d buffers, not %zu", MAX_BUFFERS, count);
 	if (flags & GEMBUF_BUFFER_MAPPED_AT_CREATION)

@@ -109,12 +109,21 @@ static int attach_own_memory(struct gb_memory *memory, const struct gb_allocatio
 	return result == -EOPNOTSUPP && memory->shared ? 0 : result;
 }
 
-static void zero(struct gb_memory *memory)
+/* Whoever gets the descriptor sees the engine's padding too, which our own mapping leaves out. */
+static int zero_object(struct gb_memory *memory)
 {
-	const unsigned int bracket = gb_memory_begin_access(memory, GB_WRITE);
+	const size_t size = (size_t)memory->object_size;
+	void *map = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, memory->fd, 0);
+	unsigned int bracket;
 
-	memset(memory->map, 0, (size_t)memory->size);
+	if (map == MAP_FAILED)
+		return gb_system_error(errno, "cannot map %zu bytes", size);
+
+	bracket = gb_memory_begin_access(memory, GB_WRITE);
+	memset(map, 0, size);
 	gb_memory_end_access(memory, bracket);
+	munmap(map, size);
+	return 0;
 }
 
 int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
@@ -145,7 +154,7 @@ int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 	arena->held += allocation.size;
 	memory->fd = allocation.fd;
 	memory->object_size = allocation.size;
-	/* Whoever gets the descriptor can see all of it, so all of it is ours to clear. */
+	/* So that an import of the whole export can use the same view. */
 	if (shared)
 		memory->size = allocation.size - arena->engine->padding;
 	memory->is_dmabuf = is_dmabuf(allocation.fd);
@@ -155,7 +164,10 @@ int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 	memory->writable = true;
 	memory->shared = shared;
 
-	result = attach_own_memory(memory, &allocation, placement);
+	/* Not left for later, as in a slab: another process can look once it has the descriptor. */
+	result = shared && !memory->zeroed ? zero_object(memory) : 0;
+	if (result == 0)
+		result = attach_own_memory(memory, &allocation, placement);
 	if (result < 0) {
 		gb_memory_destroy(memory);
 		return result;
@@ -164,9 +176,6 @@ int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 	/* The mapping and the engine keep the pages alive, and descriptors are scarce. */
 	if (!shared && memory->coherent)
 		gb_close(&memory->fd);
-	/* Not left for later, as in a slab: another process can look once it has the descriptor. */
-	if (shared && !memory->zeroed)
-		zero(memory);
 	*out = memory;
 	return 0;
 }

@@ -239,3 +239,37 @@ TEST(a_callback_of_the_teardown_may_call_anything)
 	expect_ok(gembuf_buffer_on_idle(gembuf_buffer_ref(buffer), call_during_teardown, buffer));
 	gembuf_device_destroy(device);
 }
+
+static void destroy_together(int status, void *barrier)
+{
+	(void)status;
+	pthread_barrier_wait(barrier);
+	gembuf_device_destroy(test_device());
+}
+
+static void *dispatch_once(void *device)
+{
+	expect_at_least(gembuf_device_dispatch(device, PATIENCE), 1);
+	return NULL;
+}
+
+TEST(callbacks_on_two_threads_may_both_destroy_the_device)
+{
+	struct gembuf_device *device = use_own_device(NULL);
+	pthread_barrier_t barrier;
+
+	pthread_barrier_init(&barrier, NULL, 2);
+	for (int i = 0; i < 2; i++)
+		expect_ok(gembuf_buffer_map_async(make_buffer(8, USAGE_READBACK, 0),
+						  GEMBUF_MAP_READ, 0, WHOLE, destroy_together,
+						  &barrier));
+
+	const struct outcome *done = request_work_done();
+	const pthread_t other = start_thread(dispatch_once, device);
+
+	dispatch_once(device);
+	join_thread(other);
+	pthread_barrier_destroy(&barrier);
+	expect_eq(done->calls, 1);
+	expect_eq(done->status, -ENODEV);
+}

@@ -251,3 +251,24 @@ TEST(frames_follow_the_rules_of_the_queue)
 	expect_result(write_rects(&frames, NULL, 0), -EBUSY);
 	expect_result(copy_rects(&frames, NULL, 0), -EBUSY);
 }
+
+TEST(frame_errors_come_in_the_order_of_all_others)
+{
+	struct gembuf_device *device = use_own_device(NULL);
+	const struct frames frames = make_frames(DRM_FORMAT_XRGB8888);
+	const struct frames other = make_frames(DRM_FORMAT_NV12);
+	struct gembuf_pool *pool;
+
+	expect_result(gembuf_queue_write_frame(test_queue(), frames.destination, &other.to,
+					       frames.data, 1, &frames.from, NULL, 0),
+		      -ERANGE);
+
+	gembuf_device_destroy(device);
+	expect_result(gembuf_queue_write_frame(test_queue(), frames.destination, &other.to,
+					       frames.data, 1, &frames.from, NULL, 0),
+		      -ENODEV);
+	expect_result(gembuf_queue_copy_frame(test_queue(), frames.source, &frames.from,
+					      frames.destination, &other.to, NULL, 0),
+		      -ENODEV);
+	expect_result(gembuf_pool_create(device, 8, USAGE_COPY, 0, 0, &pool), -ENODEV);
+}

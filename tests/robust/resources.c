@@ -90,6 +90,23 @@ TEST(fences_that_take_every_descriptor_still_signal)
 	expect_bytes(get_const_range(buffer, 0, 4), "data", 4);
 }
 
+TEST_IF(implicit_fences_are_awaited_with_no_descriptor_left, have_vgem)
+{
+	const int dmabuf = make_dmabuf(SIZE);
+	struct gembuf_buffer *buffer = import_all(dmabuf, USAGE_ALL, 0);
+	struct fence *fence = make_implicit_fence(dmabuf, GEMBUF_ACCESS_WRITE);
+
+	lower_limit(RLIMIT_NOFILE, 3);
+
+	const struct outcome *map = request_map(buffer, GEMBUF_MAP_READ);
+	const struct outcome *idle = request_idle(buffer);
+
+	expect(stays_pending(map));
+	fence_signal(fence);
+	expect_ok(await(map));
+	expect_ok(await(idle));
+}
+
 static size_t address_space_in_use(void)
 {
 	FILE *file = fopen("/proc/self/statm", "re");

@@ -56,7 +56,8 @@ TEST(work_that_a_live_buffer_will_see_is_kept)
 	write_bytes(source, 0, make_pattern(SIZE, 2), SIZE);
 	gembuf_buffer_destroy(source);
 	gembuf_buffer_destroy(middle);
-	expect_at_most(test_stat(GEMBUF_STAT_BYTES_PARKED), SIZE + SIZE / 2);
+	/* The first write, and the two destroyed sources. */
+	expect_eq(test_stat(GEMBUF_STAT_BYTES_PARKED) / SIZE, 3);
 
 	/* The destroyed buffers' memory is not free for these yet. */
 	make_buffer_with(make_pattern(SIZE, 3), SIZE, USAGE_COPY, 0);

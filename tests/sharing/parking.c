@@ -268,3 +268,33 @@ TEST(a_long_chain_of_parked_copies_comes_through)
 	fence_signal(fence);
 	expect_contents(tail, 0, "data", 4);
 }
+
+TEST(destroyed_sources_of_parked_copies_count_against_the_budget)
+{
+	const uint8_t *data = make_pattern(SIZE, 1);
+	size_t accepted = 0;
+
+	use_budgets(0, BUDGET);
+
+	struct gembuf_buffer *target = make_buffer(SIZE, USAGE_READBACK, 0);
+	struct gembuf_buffer *other = make_buffer(SIZE, USAGE_READBACK, 0);
+	struct fence *fence = block_for_ever(target);
+
+	for (size_t i = 0; i < BUDGET / SIZE; i++) {
+		struct gembuf_buffer *source = make_buffer_with(data, SIZE, USAGE_UPLOAD, 0);
+
+		accepted += gembuf_queue_copy_buffer(test_queue(), source, 0, target, 0, SIZE) == 0;
+		gembuf_buffer_destroy(source);
+	}
+	expect_eq(accepted, BUDGET / 2 / SIZE);
+	expect_at_least(parked(), BUDGET / 2);
+
+	struct fence *other_fence = block_for_ever(other);
+
+	write_bytes(other, 0, data, SIZE);
+	fence_signal(fence);
+	fence_signal(other_fence);
+	expect_contents(target, 0, data, SIZE);
+	expect_contents(other, 0, data, SIZE);
+	expect_eq(parked(), 0);
+}
