@@ -45,9 +45,40 @@ AC_SUBST([WARNING_CFLAGS])
 PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
-m4_include([parts/hardware.ac])
-m4_include([parts/clients.ac])
-m4_include([parts/infra.ac])
+AC_CHECK_HEADER([drm/xe_drm.h],
+	[AC_DEFINE([HAVE_XE], [1], [Build the allocator for Intel's xe driver])])
+AM_CONDITIONAL([HAVE_XE], [test "$ac_cv_header_drm_xe_drm_h" = yes])
+
+dnl The mock replaces libc functions by name, and 32-bit systems have several names for each.
+AC_CHECK_SIZEOF([long])
+AM_CONDITIONAL([HAVE_MOCK], [test "$have_check" = yes && test "$ac_cv_sizeof_long" = 8])
+
+dnl Each client example is built only if what it needs is there.
+PKG_CHECK_MODULES([WAYLAND], [wayland-client wayland-scanner wayland-protocols >= 1.34],
+	[have_wayland=yes], [have_wayland=no])
+PKG_CHECK_VAR([WAYLAND_PROTOCOLS], [wayland-protocols], [pkgdatadir])
+AC_PATH_PROG([WAYLAND_SCANNER], [wayland-scanner])
+AM_CONDITIONAL([HAVE_WAYLAND], [test "$have_wayland" = yes && test -n "$WAYLAND_SCANNER"])
+
+PKG_CHECK_MODULES([GSTREAMER], [gstreamer-allocators-1.0 gstreamer-app-1.0 gstreamer-video-1.0],
+	[have_gstreamer=yes], [have_gstreamer=no])
+dnl Its headers do not pass our warnings.
+GSTREAMER_CFLAGS=$(echo " $GSTREAMER_CFLAGS" | sed 's/ -I/ -isystem /g')
+AM_CONDITIONAL([HAVE_GSTREAMER], [test "$have_gstreamer" = yes])
+
+AC_CHECK_HEADER([linux/videodev2.h], [have_v4l2=yes], [have_v4l2=no])
+AM_CONDITIONAL([HAVE_V4L2], [test "$have_v4l2" = yes])
+
+AC_PATH_PROG([GLSLANG], [glslangValidator])
+AM_CONDITIONAL([HAVE_SHADERS], [test "$enable_vulkan" = yes && test -n "$GLSLANG"])
+
+AC_ARG_WITH([udev-rules-dir],
+	[AS_HELP_STRING([--with-udev-rules-dir=DIR],
+		[where the udev rules go @<:@PREFIX/lib/udev/rules.d@:>@])],
+	[], [with_udev_rules_dir=yes])
+AS_CASE([$with_udev_rules_dir], [yes], [with_udev_rules_dir='${prefix}/lib/udev/rules.d'])
+AC_SUBST([udevrulesdir], [$with_udev_rules_dir])
+AM_CONDITIONAL([INSTALL_UDEV_RULES], [test "$with_udev_rules_dir" != no])
 
 AC_CONFIG_FILES([Makefile gembuf.pc])
 AC_OUTPUT
