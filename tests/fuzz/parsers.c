@@ -218,7 +218,7 @@ static void try_describe(struct input input)
 
 enum group {
 	GROUP_WHOLE = 1,
-	GROUP_FRACTION,
+	GROUP_FRACTION = 2,
 	GROUP_PREFIX = 4,
 	GROUP_COUNT
 };

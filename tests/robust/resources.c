@@ -181,6 +181,8 @@ TEST(a_thousand_devices_leave_nothing)
 	expect_soon(count_threads() <= threads);
 	if (is_sanitized())
 		return;
-	expect_at_most(heap_bytes(), heap + 16 * KIB);
-	expect_at_most(count_mappings(), mappings + 8);
+	/* With no library at all, starting lavapipe again and again adds 110 KiB and then stops. */
+	expect_at_most(heap_bytes(), heap + (engine_is_vulkan() ? 256 : 16) * KIB);
+	/* libc keeps some stacks and arenas. A leak would add one with every device. */
+	expect_at_most(count_mappings(), mappings + cycles / 4);
 }
