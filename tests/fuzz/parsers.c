@@ -220,7 +220,7 @@ enum group {
 	GROUP_WHOLE = 1,
 	GROUP_FRACTION = 2,
 	GROUP_PREFIX = 4,
-	GROUP_COUNT
+	GROUP_COUNT = 5,
 };
 
 static bool match_size(const char *text, regmatch_t groups[GROUP_COUNT])

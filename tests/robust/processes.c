@@ -83,11 +83,15 @@ static char *list_inherited(void)
 	DIR *folder = opendir(path);
 
 	expect(folder);
+
+	const int folder_fd = dirfd(folder);
+
+	expect(folder_fd >= 0);
 	for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
 		char target[64] = "";
 
 		if (strtol(entry->d_name, NULL, 10) > STDERR_FILENO && length < 3 * KIB &&
-		    readlinkat(dirfd(folder), entry->d_name, target, sizeof(target) - 1) > 0 &&
+		    readlinkat(folder_fd, entry->d_name, target, sizeof(target) - 1) > 0 &&
 		    !is_lavapipes(target))
 			length += (size_t)sprintf(list + length, "%s ", target);
 	}
@@ -143,11 +147,12 @@ static bool is_peer(void)
 
 TEST_IF(the_peer, is_peer)
 {
+	const char *memory = getenv("GEMBUF_TEST_PEER");
 	struct gembuf_buffer *buffer = import_all(GIVEN_FD, USAGE_ALL, 0);
 
 	map_all(buffer, GEMBUF_MAP_WRITE);
 	memcpy(get_range(buffer, 0, 8), "halfway", 8);
-	if (have_vgem() && strcmp(getenv("GEMBUF_TEST_PEER"), "dma-buf") == 0)
+	if (have_vgem() && memory && strcmp(memory, "dma-buf") == 0)
 		make_implicit_fence(GIVEN_FD, GEMBUF_ACCESS_WRITE);
 	expect_eq(write(READY_FD, "", 1), 1);
 	sleep_ns(PATIENCE);
