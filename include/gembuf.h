@@ -16,12 +16,14 @@
  *   -EAGAIN      it cannot be done until a fence signals; gembuf_buffer_on_idle()
  *                says when to try again
  *   -ETIME       a wait timed out
- *   -EIO         a fence that the work waited for signalled an error
+ *   -EIO         a fence that the work waited for signalled an error, or the
+ *                kernel refused cache maintenance
  *   -EOPNOTSUPP  this system cannot do it
  *
  * Where several of the first four apply, the earlier one is returned. Any call
  * can give -ENODEV, -EINVAL for a NULL argument, -ENOMEM or -EMFILE; each call
- * lists its other errors. Getters give 0 or NULL for a NULL object.
+ * lists its other errors. What else the kernel refuses comes with its own errno.
+ * Getters give 0 or NULL for a NULL object, and work on a lost device.
  *
  * Blocking. Only calls with a timeout wait for a fence from outside. Others may
  * wait for the device's own work where they say so; that work always ends. A
@@ -208,7 +210,8 @@ int gembuf_device_options_set_log(struct gembuf_device_options *options,
 
 /*
  * Chooses the parts and proves that they move bytes together, which blocks for
- * some tens of milliseconds. options may be NULL. The caller owns one reference.
+ * some tens of milliseconds, or 30 seconds for a GPU that does not answer.
+ * options may be NULL. The caller owns one reference.
  * -EINVAL: a bad environment variable. -EOPNOTSUPP: a part that was asked for by
  * name cannot work; there is never a silent fallback.
  */
@@ -217,7 +220,10 @@ int gembuf_device_create(const struct gembuf_device_options *options, struct gem
 /* Returns its argument. */
 struct gembuf_device *gembuf_device_ref(struct gembuf_device *device);
 
-/* Each buffer and timeline holds a reference. The last one destroys; NULL is fine. */
+/*
+ * Each buffer and timeline holds a reference. Whichever unref drops the last one
+ * destroys the device, with the waits and callbacks of that. NULL is fine.
+ */
 void gembuf_device_unref(struct gembuf_device *device);
 
 /*
@@ -284,6 +290,7 @@ uint64_t gembuf_device_get_stat(struct gembuf_device *device, enum gembuf_stat s
 /*
  * Returns a descriptor that is readable when dispatch has something to do and
  * quiet otherwise. The device owns it until its last reference goes; only poll it.
+ * A lost device still has it, and it is readable until dispatch gives -ENODEV.
  */
 int gembuf_device_get_fd(struct gembuf_device *device);
 
@@ -404,7 +411,7 @@ int gembuf_queue_write_elements(struct gembuf_queue *queue, struct gembuf_buffer
 
 /*
  * GEMBUF_WHOLE_SIZE is the rest of the source. Between two imports of one
- * object the ranges must not overlap.
+ * object, ranges that overlap are -EINVAL.
  */
 int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf_buffer *source,
 			     uint64_t source_offset, struct gembuf_buffer *destination,
@@ -427,13 +434,14 @@ struct gembuf_region {
 /*
  * Writes the regions in order as one operation: all are accepted or none. They
  * need no alignment. -ERANGE: a region leaves the size bytes at data.
- * -EINVAL: a region has several rows and a pitch under row_bytes.
+ * -EINVAL: a region has several rows and a pitch under row_bytes; they add up to
+ * over 2^48 bytes.
  */
 int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
 			       const void *data, size_t size, const struct gembuf_region *regions,
 			       size_t count);
 
-/* The same from a buffer. */
+/* The same from a buffer. In one object, all sources must lie before or after all targets. */
 int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *source,
 			      struct gembuf_buffer *destination,
 			      const struct gembuf_region *regions, size_t count);
@@ -505,6 +513,7 @@ int gembuf_timeline_create(struct gembuf_device *device, struct gembuf_timeline 
 int gembuf_timeline_import(struct gembuf_device *device, int syncobj_fd,
 			   struct gembuf_timeline **out);
 
+/* A syncobj descriptor, for another process or for gembuf_timeline_import(). */
 int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_fd);
 
 /* Waits and signals that were already requested go on. NULL is fine. */

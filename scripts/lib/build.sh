@@ -8,7 +8,7 @@ regenerate_if_stale() {
 	local stamp=build/bootstrap.stamp
 
 	if [[ -x configure && -e $stamp &&
-		-z $(find . -maxdepth 2 \( -name '*.am' -o -name '*.ac' \) -newer "$stamp") ]]; then
+		-z $(find Makefile.am configure.ac -newer "$stamp") ]]; then
 		return
 	fi
 	say "Generating configure"

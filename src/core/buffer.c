@@ -22,6 +22,22 @@ int gb_check_usage(uint32_t usage)
 	return 0;
 }
 
+int gb_buffer_check_range(const struct gembuf_buffer *buffer, const char *role, uint64_t offset,
+			  unsigned int offset_alignment, uint64_t size)
+{
+	if (offset & (offset_alignment - 1))
+		return gb_error(EINVAL, "%s offset %" PRIu64 " is not a multiple of %u", role,
+				offset, offset_alignment);
+	if (size % 4)
+		return gb_error(EINVAL, "%s size %" PRIu64 " is not a multiple of 4", role, size);
+	if (!gb_range_fits(offset, size, buffer->size))
+		return gb_error(EINVAL,
+				"the %s range of %" PRIu64 " bytes at offset %" PRIu64
+				" leaves the buffer of %" PRIu64 " bytes",
+				role, size, offset, buffer->size);
+	return 0;
+}
+
 static bool is_only_beside(uint32_t usage, uint32_t map, uint32_t partner)
 {
 	return !(usage & map) || !(usage & ~(map | partner));

@@ -32,6 +32,9 @@ struct gembuf_buffer {
 };
 
 int gb_check_usage(uint32_t usage);
+/* The rule of maps and of queue operations. `role` is what the message calls the range. */
+int gb_buffer_check_range(const struct gembuf_buffer *buffer, const char *role, uint64_t offset,
+			  unsigned int offset_alignment, uint64_t size);
 
 /* gembuf_buffer_create(), with the pitch of the frame that the buffer will hold, or 0. */
 int gb_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t pitch, uint32_t usage,

@@ -28,21 +28,13 @@ static int check_mode(const struct gembuf_buffer *buffer, uint32_t mode)
 /* Checks the request and notes it in the mapping, which means nothing while it is unmapped. */
 static int prepare_map(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offset, uint64_t size)
 {
-	const int result = check_mode(buffer, mode);
-
-	if (result < 0)
-		return result;
+	int result = check_mode(buffer, mode);
 
 	size = gb_resolve_size(size, offset, buffer->size);
-	if (offset % 8)
-		return gb_error(EINVAL, "map offset %" PRIu64 " is not a multiple of 8", offset);
-	if (size % 4)
-		return gb_error(EINVAL, "map size %" PRIu64 " is not a multiple of 4", size);
-	if (!gb_range_fits(offset, size, buffer->size))
-		return gb_error(EINVAL,
-				"a map of %" PRIu64 " bytes at offset %" PRIu64
-				" leaves the buffer of %" PRIu64 " bytes",
-				size, offset, buffer->size);
+	if (result == 0)
+		result = gb_buffer_check_range(buffer, "map", offset, 8, size);
+	if (result < 0)
+		return result;
 	if (buffer->state != GEMBUF_UNMAPPED)
 		return gb_buffer_refuse_busy(buffer, "buffer");
 

@@ -45,22 +45,6 @@ static int check_pair(const struct gembuf_queue *queue, const struct gembuf_buff
 	return result;
 }
 
-static int check_range(const struct gembuf_buffer *buffer, const char *role, uint64_t offset,
-		       uint64_t size)
-{
-	if (offset % 4)
-		return gb_error(EINVAL, "%s offset %" PRIu64 " is not a multiple of 4", role,
-				offset);
-	if (size % 4)
-		return gb_error(EINVAL, "size %" PRIu64 " is not a multiple of 4", size);
-	if (!gb_range_fits(offset, size, buffer->size))
-		return gb_error(EINVAL,
-				"%" PRIu64 " bytes at offset %" PRIu64
-				" leave the %s buffer of %" PRIu64 " bytes",
-				size, offset, role, buffer->size);
-	return 0;
-}
-
 /* The end is UINT64_MAX if it overflows. */
 static struct extent extent_of(const struct gembuf_region *region, enum gb_access side)
 {
@@ -167,7 +151,7 @@ static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buff
 		.region_count = 1,
 		.size = size,
 	};
-	const int result = check_range(buffer, "destination", offset, size);
+	const int result = gb_buffer_check_range(buffer, "destination", offset, 4, size);
 
 	return result < 0 ? result : gb_call_perform(queue->device, &call);
 }
@@ -292,10 +276,11 @@ static int copy_bytes(struct gembuf_queue *queue, struct gembuf_buffer *source,
 		.region_count = 1,
 		.size = size,
 	};
-	int result = check_range(source, "source", source_offset, size);
+	int result = gb_buffer_check_range(source, "source", source_offset, 4, size);
 
 	if (result == 0)
-		result = check_range(destination, "destination", destination_offset, size);
+		result = gb_buffer_check_range(destination, "destination", destination_offset, 4,
+					       size);
 	if (result == 0)
 		result = check_no_overlap(&call);
 	return result < 0 ? result : gb_call_perform(queue->device, &call);

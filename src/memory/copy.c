@@ -10,8 +10,6 @@
 
 #include "util/util.h"
 
-#define LINE_SIZE 64
-
 #if defined(__x86_64__) || defined(__i386__)
 
 #include <immintrin.h>
@@ -48,7 +46,7 @@ static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 
 static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 {
-	for (size_t done = 0; done < size; done += LINE_SIZE) {
+	for (size_t done = 0; done < size; done += GB_LINE_SIZE) {
 		__asm__ volatile("ldnp q0, q1, [%[from]]\n"
 				 "ldnp q2, q3, [%[from], #32]\n"
 				 "stp q0, q1, [%[to]]\n"
@@ -70,8 +68,8 @@ static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 
 static void copy_streaming(uint8_t *to, const uint8_t *from, size_t size)
 {
-	const size_t head = (size_t)gb_min(size, -(uintptr_t)from % LINE_SIZE);
-	const size_t lines = (size - head) / LINE_SIZE * LINE_SIZE;
+	const size_t head = (size_t)gb_min(size, -(uintptr_t)from % GB_LINE_SIZE);
+	const size_t lines = (size - head) / GB_LINE_SIZE * GB_LINE_SIZE;
 
 	memcpy(to, from, head);
 	stream_lines(to + head, from + head, lines);

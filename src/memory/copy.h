@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#define GB_LINE_SIZE 64
+
 /* memcpy, with streaming loads where the source is write-combined. */
 void gb_copy(void *destination, const void *source, size_t size, bool source_write_combined);
 

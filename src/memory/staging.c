@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "memory/copy.h"
 #include "util/error.h"
 
 /* Most devices never stage much, so the block that all have is small. */
@@ -11,7 +12,6 @@
 #define BLOCK_SIZE (4 * GB_MIB)
 /* A write is not split to use up less than this at a block's end. */
 #define MIN_SLICE_SIZE (4 * GB_KIB)
-#define LINE_SIZE 64
 
 struct gb_staging_block {
 	struct gb_list link;
@@ -98,7 +98,7 @@ bool gb_staging_reserve(struct gb_staging *staging, uint64_t size, uint64_t comp
 
 	/* Small writes stay packed, so that neighbours merge into one region. */
 	if (size >= MIN_SLICE_SIZE)
-		block->used = gb_round_up(block->used, LINE_SIZE);
+		block->used = gb_round_up(block->used, GB_LINE_SIZE);
 
 	if (is_idle(block, completed) ||
 	    block->memory->size - block->used < gb_min(size, MIN_SLICE_SIZE)) {

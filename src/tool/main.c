@@ -24,7 +24,7 @@ static const char usage[] =
 	"  --waiter NAME          how fences are awaited\n"
 	"  --node PATH            the DRM device, such as /dev/dri/renderD128\n"
 	"  --heap NAME            the heap of the dma-heap allocator\n"
-	"  --no-direct            send every write and copy through the engine\n"
+	"  --no-direct            send every write, copy and clear through the engine\n"
 	"  --discrete             behave as on a discrete GPU\n"
 	"  --staging-budget SIZE  the cap on staging memory\n"
 	"  --json                 report in JSON\n"

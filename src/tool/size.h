@@ -7,7 +7,6 @@
 
 #define KIB UINT64_C(1024)
 #define MIB (1024 * KIB)
-#define GIB (1024 * MIB)
 
 /*
  * Reads 4096, 4k, 64M or 1.5MiB. Every unit is a power of 1024, and a fraction
