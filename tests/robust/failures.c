@@ -92,6 +92,13 @@ TEST(each_allocation)
 	fail_each(CALL_HEAP);
 }
 
+/* There a mapping at creation needs memory of its own, and a copy at unmap. */
+TEST(each_allocation_on_a_discrete_gpu)
+{
+	test_setenv("GEMBUF_DISCRETE", "1");
+	fail_each_without_vulkan(CALL_HEAP);
+}
+
 TEST(each_mmap)
 {
 	fail_each(CALL_MMAP);
