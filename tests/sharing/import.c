@@ -220,7 +220,7 @@ TEST(what_is_no_safe_memory_is_refused_with_the_cause)
 
 	expect_refusal(try_all_of(keep_fd(ends[0])), -EINVAL, "pipe");
 	/* On a tmpfs the kernel would make no difference between a file and a memfd. */
-	expect_refusal(try_all_of(keep_fd(open("/proc/self/stat", O_RDONLY | O_CLOEXEC))), -EINVAL,
+	expect_refusal(try_all_of(keep_fd(open("/proc/version", O_RDONLY | O_CLOEXEC))), -EINVAL,
 		       "plain file");
 	expect_result(try_all_of(keep_fd(open("/proc/self/exe", O_RDONLY | O_CLOEXEC))), -EINVAL);
 	expect_refusal(try_all_of(unsealed), -EINVAL, "sealed");
