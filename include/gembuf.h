@@ -209,8 +209,8 @@ int gembuf_device_options_set_log(struct gembuf_device_options *options,
 /* ---- Device ---------------------------------------------------------------- */
 
 /*
- * Chooses the parts and proves that they move bytes together, which blocks for
- * some tens of milliseconds, or 30 seconds for a GPU that does not answer.
+ * Chooses the parts and proves that they move bytes together, which blocks while
+ * the Vulkan drivers load, and for 30 seconds if a GPU does not answer.
  * options may be NULL. The caller owns one reference.
  * -EINVAL: a bad environment variable. -EOPNOTSUPP: a part that was asked for by
  * name cannot work; there is never a silent fallback.

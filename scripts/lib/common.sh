@@ -20,6 +20,11 @@ die() {
 	exit 1
 }
 
+# is_brief: whether to leave out what another target runs too, as CI does.
+is_brief() {
+	[[ ${BRIEF-} == 1 ]]
+}
+
 # as_root COMMAND...: runs COMMAND as root, through sudo if need be.
 as_root() {
 	if ((EUID == 0)); then

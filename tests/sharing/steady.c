@@ -162,5 +162,6 @@ TEST(clients_that_die_with_pending_fences_leave_nothing)
 {
 	struct stream stream = { .timeline = have_timelines() ? make_timeline() : NULL };
 
-	expect_flat(visit_and_die, &stream, test_scaled(1000));
+	/* Never scaled down: the pools of the driver and its layers take hundreds of imports to fill. */
+	expect_flat(visit_and_die, &stream, 1000);
 }

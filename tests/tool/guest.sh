@@ -5,12 +5,16 @@
 source "$(dirname "$0")/common.sh"
 
 test_selftest_passes_on_every_allocator() {
-	local allocator
+	local allocator options=() pairing="vulkan +io_uring"
 
-	expect 0 gembuf selftest
+	# Each start of Vulkan takes seconds here, and the suites have run it on every allocator.
+	if [[ ${BRIEF-} == 1 ]]; then
+		options=(--engine cpu --waiter epoll) pairing="cpu +epoll"
+	fi
+	expect 0 gembuf selftest "${options[@]}"
 	cat "$OUT"
 	for allocator in vulkan dumb dma-heap udmabuf memfd; do
-		has "$OUT" "^$allocator +vulkan +io_uring( +pass){5}\$"
+		has "$OUT" "^$allocator +$pairing( +pass){5}\$"
 	done
 	has "$OUT" '^dumb +cpu +epoll( +pass){5}$'
 	has "$OUT" '^driver: (vgem|virtio_gpu)$'
