@@ -1,9 +1,14 @@
 /* SPDX-License-Identifier: MIT */
 #include "core/submit.h"
 
+#include <sched.h>
+
 #include "core/device.h"
 #include "core/proof.h"
 #include "sync/sync-file.h"
+
+#define SPIN_LOOKS 8
+#define SPIN_INTERVAL 5000 /* ns */
 
 int gb_queue_init(struct gembuf_queue *queue, struct gembuf_device *device,
 		  const struct gembuf_device_options *options)
@@ -76,6 +81,25 @@ int gb_queue_poll(struct gembuf_queue *queue)
 	return result == -ETIME ? 0 : result;
 }
 
+/* A small submission ends sooner than a thread falls asleep and wakes, so look a few times first. */
+static int spin_then_sleep(struct gb_engine *engine, uint64_t serial, int64_t deadline)
+{
+	int64_t next = gb_now();
+
+	for (int look = 0; look < SPIN_LOOKS && next + SPIN_INTERVAL < deadline; look++) {
+		int result;
+
+		next += SPIN_INTERVAL;
+		while (gb_now() < next)
+			sched_yield();
+
+		result = engine->ops->wait(engine, serial, 0);
+		if (result != -ETIME)
+			return result;
+	}
+	return engine->ops->wait(engine, serial, deadline);
+}
+
 int gb_queue_wait(struct gembuf_queue *queue, uint64_t serial, int64_t deadline)
 {
 	struct gembuf_device *device = queue->device;
@@ -86,7 +110,7 @@ int gb_queue_wait(struct gembuf_queue *queue, uint64_t serial, int64_t deadline)
 		return result;
 
 	gb_device_step_out(device);
-	result = engine->ops->wait(engine, serial, deadline);
+	result = spin_then_sleep(engine, serial, deadline);
 	gb_device_lock(device);
 	return conclude_wait(queue, serial, result);
 }

@@ -10,7 +10,11 @@
 
 #include "util/util.h"
 
+/* From here on a copy would only push other data out of the cache, and stores go past it. */
+#define UNCACHED_SIZE (4 * GB_MIB)
+
 #if defined(__x86_64__) || defined(__i386__)
+#define X86
 
 #include <immintrin.h>
 
@@ -42,6 +46,24 @@ static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 		memcpy(to, from, size);
 }
 
+__attribute__((target("avx2"))) static void store_past_cache(uint8_t *to, const uint8_t *from,
+							     size_t size)
+{
+	for (size_t done = 0; done < size; done += sizeof(__m256i))
+		_mm256_stream_si256((void *)(to + done),
+				    _mm256_loadu_si256((const void *)(from + done)));
+	/* These stores are weakly ordered too. */
+	_mm_sfence();
+}
+
+static void store_lines(uint8_t *to, const uint8_t *from, size_t size)
+{
+	if (__builtin_cpu_supports("avx2"))
+		store_past_cache(to, from, size);
+	else
+		memcpy(to, from, size);
+}
+
 #elif defined(__aarch64__)
 
 static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
@@ -57,7 +79,9 @@ static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 	}
 }
 
-#else
+#endif
+
+#if !defined(X86) && !defined(__aarch64__)
 
 static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 {
@@ -66,20 +90,33 @@ static void stream_lines(uint8_t *to, const uint8_t *from, size_t size)
 
 #endif
 
-static void copy_streaming(uint8_t *to, const uint8_t *from, size_t size)
+#ifndef X86
+
+static void store_lines(uint8_t *to, const uint8_t *from, size_t size)
 {
-	const size_t head = (size_t)gb_min(size, -(uintptr_t)from % GB_LINE_SIZE);
+	memcpy(to, from, size);
+}
+
+#endif
+
+/* copy_lines() gets the part in which `aligned`, one of the two pointers, covers whole lines. */
+static void copy_by_lines(uint8_t *to, const uint8_t *from, size_t size, const void *aligned,
+			  void (*copy_lines)(uint8_t *to, const uint8_t *from, size_t size))
+{
+	const size_t head = (size_t)gb_min(size, -(uintptr_t)aligned % GB_LINE_SIZE);
 	const size_t lines = (size - head) / GB_LINE_SIZE * GB_LINE_SIZE;
 
 	memcpy(to, from, head);
-	stream_lines(to + head, from + head, lines);
+	copy_lines(to + head, from + head, lines);
 	memcpy(to + head + lines, from + head + lines, size - head - lines);
 }
 
 void gb_copy(void *destination, const void *source, size_t size, bool source_write_combined)
 {
 	if (source_write_combined)
-		copy_streaming(destination, source, size);
+		copy_by_lines(destination, source, size, source, stream_lines);
+	else if (size >= UNCACHED_SIZE)
+		copy_by_lines(destination, source, size, destination, store_lines);
 	else
 		memcpy(destination, source, size);
 }

@@ -7,7 +7,7 @@
 
 #define GB_LINE_SIZE 64
 
-/* memcpy, with streaming loads where the source is write-combined. */
+/* memcpy, with streaming loads where the source is write-combined, and tuned for large sizes. */
 void gb_copy(void *destination, const void *source, size_t size, bool source_write_combined);
 
 #endif

@@ -228,3 +228,20 @@ TEST(many_unfinished_submissions_all_arrive)
 	}
 	expect_contents(buffer, 0, data, (size_t)4 * SUBMISSIONS);
 }
+
+/* Large copies go by whole cache lines, with a head and a tail. */
+TEST(a_large_write_between_cache_lines_is_exact)
+{
+	const size_t size = 4 * MIB + 100;
+	const uint8_t *data = make_pattern(size + 1, 1) + 1;
+	struct gembuf_buffer *buffer = make_buffer(size + 8, USAGE_READBACK, 0);
+
+	write_bytes(buffer, 4, data, size);
+	map_all(buffer, GEMBUF_MAP_READ);
+
+	const uint8_t *bytes = get_const_range(buffer, 0, WHOLE);
+
+	expect_bytes(bytes, NULL, 4);
+	expect_bytes(bytes + 4, data, size);
+	expect_bytes(bytes + 4 + size, NULL, 4);
+}
