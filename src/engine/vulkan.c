@@ -193,6 +193,16 @@ static uint64_t time_left(int64_t deadline)
 	return deadline > now ? (uint64_t)(deadline - now) : 0;
 }
 
+/* A wait can run out of memory. That says nothing about the work, so it is tried again. */
+static bool backs_off(VkResult status)
+{
+	if (status != VK_ERROR_OUT_OF_HOST_MEMORY && status != VK_ERROR_OUT_OF_DEVICE_MEMORY)
+		return false;
+
+	gb_back_off();
+	return true;
+}
+
 static int vulkan_wait(struct gb_engine *engine, uint64_t serial, int64_t deadline)
 {
 	struct vulkan_engine *self = from_base(engine);
@@ -205,8 +215,10 @@ static int vulkan_wait(struct gb_engine *engine, uint64_t serial, int64_t deadli
 
 		slot->waiters++;
 		pthread_mutex_unlock(&self->lock);
-		status = vkWaitForFences(self->vulkan.device, 1, &slot->fence, VK_TRUE,
-					 time_left(deadline));
+		do {
+			status = vkWaitForFences(self->vulkan.device, 1, &slot->fence, VK_TRUE,
+						 time_left(deadline));
+		} while (backs_off(status));
 		pthread_mutex_lock(&self->lock);
 		slot->waiters--;
 
@@ -227,10 +239,9 @@ static void vulkan_drain(struct gb_engine *engine)
 	VkQueue queue = from_base(engine)->vulkan.queue;
 	VkResult status;
 
-	/* The wait itself can run out of memory, and the caller is about to free what the queue uses. */
-	while ((status = vkQueueWaitIdle(queue)) == VK_ERROR_OUT_OF_HOST_MEMORY ||
-	       status == VK_ERROR_OUT_OF_DEVICE_MEMORY)
-		gb_back_off();
+	do {
+		status = vkQueueWaitIdle(queue);
+	} while (backs_off(status));
 }
 
 static int vulkan_import(struct gb_engine *engine, struct gb_memory *memory)

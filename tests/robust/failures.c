@@ -20,7 +20,7 @@ struct sweep {
 /* Only work that was accepted and cannot go on may cost the device. */
 static bool may_lose_the_device(struct fault_report report)
 {
-	/* A submission, or the wait for one. Those of the CPU engine cannot fail. */
+	/* A submission. Those of the CPU engine cannot fail. */
 	if (engine_is_vulkan() && (report.kinds & (CALL_VULKAN | CALL_HEAP)))
 		return true;
 	/* A timeline that cannot be signalled or read, time after time. */
@@ -147,23 +147,41 @@ TEST(each_call_of_the_automatic_choice)
 
 /* ---- Faults at random, in states that the workload never reaches ---- */
 
-static void arm_at_random(uint32_t *random)
+struct random_faults {
+	struct gembuf_device *device;
+	uint32_t random;
+};
+
+/* A request that is refused either way, and so changes nothing. */
+static bool is_lost(struct gembuf_device *device)
 {
-	*random = *random * 1664525U + 1013904223U;
+	struct gembuf_buffer *buffer = NULL;
+
+	return gembuf_buffer_create(device, 0, 0, 0, &buffer) == -ENODEV;
+}
+
+static void arm_at_random(struct random_faults *faults)
+{
+	/* A library thread may just have lost the device, and the report must keep the cause. */
+	inject_heal();
+	if (is_lost(faults->device))
+		return;
+
+	faults->random = faults->random * 1664525U + 1013904223U;
 	inject_arm((struct fault_plan){
 		.kinds = CALL_EXHAUSTIBLE & ~(unsigned int)CALL_IOCTL,
-		.spared = (*random >> 16) % 16,
+		.spared = (faults->random >> 16) % 16,
 		.lasting = true,
 	});
 }
 
-static bool excuse_and_arm_again(int error, void *random)
+static bool excuse_and_arm_again(int error, void *faults)
 {
 	const bool has_cause = inject_report().failures > 0;
 
 	if (error == -ENODEV)
 		return may_lose_the_device(inject_report());
-	arm_at_random(random);
+	arm_at_random(faults);
 	return has_cause && (error == -ENOMEM || error == -EMFILE);
 }
 
@@ -174,17 +192,16 @@ TEST(random_calls_under_the_model)
 
 	inject_reset_later();
 	for (uint32_t seed = 1; seed <= test_scaled(40); seed++) {
-		uint32_t random = seed;
+		struct random_faults faults = { .random = seed };
 		const struct model_options options = { .excuse = excuse_and_arm_again,
-						       .user_data = &random };
-		struct gembuf_device *device = NULL;
+						       .user_data = &faults };
 
 		test_context("seed %" PRIu32, seed);
-		expect_ok(gembuf_device_create(NULL, &device));
-		arm_at_random(&random);
-		excused += model_run_seed(device, &options, seed, 8 * KIB).excused;
+		expect_ok(gembuf_device_create(NULL, &faults.device));
+		arm_at_random(&faults);
+		excused += model_run_seed(faults.device, &options, seed, 8 * KIB).excused;
 		inject_heal();
-		gembuf_device_unref(device);
+		gembuf_device_unref(faults.device);
 		expect_holdings(&before);
 	}
 	expect_at_least(excused, 1);

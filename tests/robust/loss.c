@@ -138,6 +138,24 @@ TEST_IF(the_gpu_is_lost_at_a_submission, engine_is_vulkan)
 	expect_a_clean_loss(scene);
 }
 
+TEST_IF(a_wait_that_runs_out_of_memory_does_not_lose_the_device, engine_is_vulkan)
+{
+	struct gembuf_device_options *options = test_options();
+	const uint8_t *data = make_pattern(SIZE, 1);
+
+	expect_ok(gembuf_device_options_set_direct(options, 0));
+	use_own_device(options);
+
+	struct gembuf_buffer *buffer = make_buffer(SIZE, USAGE_READBACK, 0);
+
+	inject_reset_later();
+	inject_arm((struct fault_plan){
+		.kinds = CALL_VULKAN, .name = "vkWaitForFences", .lasting = true });
+	write_bytes(buffer, 0, data, SIZE);
+	expect_contents(buffer, 0, data, SIZE);
+	expect_at_least(inject_report().failures, 1);
+}
+
 /* As when the program installs a seccomp filter on all its threads after the start. */
 TEST(a_waiter_that_cannot_wait_loses_the_device)
 {
