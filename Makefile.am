@@ -189,7 +189,8 @@ tests_libharness_la_SOURCES = \
 	tests/harness/main.c \
 	tests/harness/process.c \
 	tests/harness/run.c tests/harness/run.h \
-	tests/harness/steps.c
+	tests/harness/steps.c \
+	tests/harness/threads.c
 
 check_LTLIBRARIES += tests/libmodel.la
 tests_libmodel_la_CPPFLAGS = $(SUITE_CPPFLAGS)

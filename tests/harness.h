@@ -173,6 +173,9 @@ int64_t now_ns(void);
 void sleep_ns(int64_t duration);
 size_t count_descriptors(void);
 size_t count_threads(void);
+/* Waits that long. True if no thread of the library ran or woke meanwhile. */
+bool library_sleeps_through(int64_t duration);
+unsigned int count_library_threads_open_to_signals(void);
 size_t resident_bytes(void);
 /* What malloc has handed out, as the sanitizer counts it if there is one. */
 size_t heap_bytes(void);

@@ -63,8 +63,12 @@ static bool pass_one_call(struct watch *watch, size_t *count)
 size_t count_system_calls(void (*warm_up)(void), void (*work)(void))
 {
 	struct watch watch = { warm_up, work, NOT_YET, false };
-	const pthread_t thread = start_thread(run_watched, &watch);
 	size_t count = 0;
+
+	/* A thread that is late with earlier work would contend for the lock, at a futex call each. */
+	expect_soon(library_sleeps_through(MOMENT));
+
+	const pthread_t thread = start_thread(run_watched, &watch);
 
 	expect_soon(watch.listener != NOT_YET);
 	while (watch.listener >= 0 && pass_one_call(&watch, &count))
