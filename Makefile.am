@@ -483,6 +483,7 @@ tests_test_robust_LDADD = tests/libmodel.la tests/libharness.la tests/redirected
 	tests/libinject.la $(libinternal_la_LIBADD)
 tests_test_robust_SOURCES = \
 	tests/robust/attempt.c tests/robust/attempt.h \
+	tests/robust/driver-limits.c \
 	tests/robust/failures.c \
 	tests/robust/io-uring.c \
 	tests/robust/limits.c \

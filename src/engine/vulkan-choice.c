@@ -35,6 +35,18 @@ int gb_vulkan_choose_queue_family(const VkQueueFamilyProperties *families, uint3
 	return best;
 }
 
+uint32_t gb_vulkan_types_that_hold(const VkPhysicalDeviceMemoryProperties *properties,
+				   uint64_t size)
+{
+	uint32_t types = 0;
+
+	for (uint32_t i = 0; i < properties->memoryTypeCount; i++) {
+		if (properties->memoryHeaps[properties->memoryTypes[i].heapIndex].size >= size)
+			types |= UINT32_C(1) << i;
+	}
+	return types;
+}
+
 /* 0 for a type that we must not use. */
 static int score_memory_type(VkMemoryPropertyFlags flags, enum gb_placement placement)
 {

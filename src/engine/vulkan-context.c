@@ -23,6 +23,7 @@ enum extension {
 	QUEUE_FOREIGN,
 	DRM_PROPERTIES,
 	DRIVER_PROPERTIES,
+	MAINTENANCE_4,
 	EXTENSION_COUNT,
 };
 
@@ -34,6 +35,7 @@ static const char *const extension_names[EXTENSION_COUNT] = {
 	[QUEUE_FOREIGN] = VK_EXT_QUEUE_FAMILY_FOREIGN_EXTENSION_NAME,
 	[DRM_PROPERTIES] = VK_EXT_PHYSICAL_DEVICE_DRM_EXTENSION_NAME,
 	[DRIVER_PROPERTIES] = VK_KHR_DRIVER_PROPERTIES_EXTENSION_NAME,
+	[MAINTENANCE_4] = VK_KHR_MAINTENANCE_4_EXTENSION_NAME,
 };
 
 enum tier {
@@ -108,6 +110,9 @@ static void read_properties(struct candidate *candidate)
 	VkPhysicalDeviceMaintenance3Properties limits = {
 		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_3_PROPERTIES,
 	};
+	VkPhysicalDeviceMaintenance4PropertiesKHR buffer_limits = {
+		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_4_PROPERTIES_KHR,
+	};
 	VkPhysicalDeviceExternalMemoryHostPropertiesEXT host = {
 		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_MEMORY_HOST_PROPERTIES_EXT,
 	};
@@ -122,6 +127,7 @@ static void read_properties(struct candidate *candidate)
 	};
 
 	chain(&all, &limits, true);
+	chain(&all, &buffer_limits, candidate->has[MAINTENANCE_4]);
 	chain(&all, &host, candidate->has[MEMORY_HOST]);
 	chain(&all, &drm, candidate->has[DRM_PROPERTIES]);
 	chain(&all, &driver, candidate->has[DRIVER_PROPERTIES]);
@@ -134,6 +140,9 @@ static void read_properties(struct candidate *candidate)
 	vulkan->host_pointer_alignment = host.minImportedHostPointerAlignment;
 	/* Vulkan promises 1 GiB. Past it, stay below 32-bit buffer sizes and signed offsets. */
 	vulkan->max_size = gb_min(limits.maxMemoryAllocationSize, 2 * GB_GIB - GB_MIB);
+	if (candidate->has[MAINTENANCE_4])
+		vulkan->max_size = gb_min(vulkan->max_size, buffer_limits.maxBufferSize);
+	vulkan->max_allocations = all.properties.limits.maxMemoryAllocationCount;
 	if (drm.hasRender)
 		vulkan->node_id = makedev((unsigned int)drm.renderMajor,
 					  (unsigned int)drm.renderMinor);
@@ -184,7 +193,13 @@ static void read_features(struct candidate *candidate)
 						 VK_EXTERNAL_MEMORY_FEATURE_DEDICATED_ONLY_BIT;
 		vulkan->exports_dma_buf = features & VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT;
 	}
-	vulkan->imports_host_pointer = has[MEMORY_HOST] && vulkan->host_pointer_alignment > 0;
+	if (has[MEMORY_HOST] && vulkan->host_pointer_alignment > 0) {
+		const VkExternalMemoryFeatureFlags features =
+			memory_features(vulkan->physical,
+					VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT);
+
+		vulkan->imports_host_pointer = features & VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
+	}
 	vulkan->has_foreign_queue = has[QUEUE_FOREIGN];
 	/* A software driver's export blocks until the work is done, which defeats the purpose. */
 	vulkan->exports_sync_file = has[SEMAPHORE_FD] && !vulkan->software &&

@@ -27,6 +27,7 @@ struct gb_vulkan {
 	char name[VK_MAX_PHYSICAL_DEVICE_NAME_SIZE];
 	dev_t node_id; /* 0 if the driver does not tell */
 	uint64_t max_size;
+	uint32_t max_allocations;
 	uint64_t host_pointer_alignment;
 	VkDriverId driver;
 	bool software;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* The engine that submits to a Vulkan queue. */
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "engine/engine.h"
@@ -25,6 +26,7 @@ struct vulkan_engine {
 	VkCommandPool pool;
 	struct gb_vulkan_scratch *scratch;
 	struct gb_list slots; /* oldest first */
+	uint32_t import_count;
 
 	/* Guards what wait() touches: these, and each slot's waiters. */
 	pthread_mutex_t lock;
@@ -246,12 +248,26 @@ static void vulkan_drain(struct gb_engine *engine)
 
 static int vulkan_import(struct gb_engine *engine, struct gb_memory *memory)
 {
-	return gb_vulkan_import(&from_base(engine)->vulkan, memory);
+	struct vulkan_engine *self = from_base(engine);
+	int result;
+
+	/* A driver need not check this itself. */
+	if (self->import_count == self->vulkan.max_allocations)
+		return gb_error(EMFILE, "the driver's limit of %" PRIu32 " allocations is reached",
+				self->import_count);
+
+	result = gb_vulkan_import(&self->vulkan, memory);
+	if (result == 0)
+		self->import_count++;
+	return result;
 }
 
 static void vulkan_release(struct gb_engine *engine, struct gb_memory *memory)
 {
-	gb_vulkan_release(&from_base(engine)->vulkan, memory);
+	struct vulkan_engine *self = from_base(engine);
+
+	gb_vulkan_release(&self->vulkan, memory);
+	self->import_count--;
 }
 
 static void vulkan_close(struct gb_engine *engine)

@@ -112,6 +112,8 @@ EXTENSION(vkGetMemoryHostPointerPropertiesEXT,
 STAND_IN(vkDestroyInstance);
 STAND_IN(vkDestroyDevice);
 STAND_IN(vkGetDeviceProcAddr);
+STAND_IN(vkGetPhysicalDeviceExternalBufferProperties);
+STAND_IN(vkGetPhysicalDeviceMemoryProperties);
 STAND_IN(vkGetPhysicalDeviceProperties2);
 STAND_IN(vkWaitForFences);
 
@@ -161,6 +163,33 @@ void injected_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
 			 name);
 	if (pretence.gpu_is_hardware)
 		out->properties.deviceType = VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
+	if (pretence.max_allocations)
+		out->properties.limits.maxMemoryAllocationCount = pretence.max_allocations;
+
+	for (VkBaseOutStructure *next = out->pNext; next; next = next->pNext) {
+		if (pretence.max_buffer_size &&
+		    next->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_4_PROPERTIES_KHR)
+			((VkPhysicalDeviceMaintenance4PropertiesKHR *)next)->maxBufferSize =
+				pretence.max_buffer_size;
+	}
+}
+
+void injected_vkGetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
+						  VkPhysicalDeviceMemoryProperties *out)
+{
+	vkGetPhysicalDeviceMemoryProperties(physical, out);
+	for (uint32_t i = 0; pretence.heap_size && i < out->memoryHeapCount; i++)
+		out->memoryHeaps[i].size = pretence.heap_size;
+}
+
+void injected_vkGetPhysicalDeviceExternalBufferProperties(
+	VkPhysicalDevice physical, const VkPhysicalDeviceExternalBufferInfo *info,
+	VkExternalBufferProperties *out)
+{
+	vkGetPhysicalDeviceExternalBufferProperties(physical, info, out);
+	if (pretence.imports_nothing)
+		out->externalMemoryProperties.externalMemoryFeatures &=
+			~(VkExternalMemoryFeatureFlags)VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
 }
 
 VkResult injected_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,

@@ -44,6 +44,10 @@ static void reset(void *unused)
 	pretence.driver_name = NULL;
 	pretence.gpu_is_hardware = false;
 	pretence.gpu_is_stalled = false;
+	pretence.max_allocations = 0;
+	pretence.max_buffer_size = 0;
+	pretence.heap_size = 0;
+	pretence.imports_nothing = false;
 	pretence.fence_error = 0;
 	pretence.ring_entries = 0;
 }

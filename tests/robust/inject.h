@@ -68,6 +68,11 @@ struct pretence {
 	_Atomic(const char *) driver_name; /* of every DRM node and Vulkan device */
 	_Atomic bool gpu_is_hardware; /* so that the library asks it for sync_files */
 	_Atomic bool gpu_is_stalled; /* no Vulkan fence signals */
+	/* Limits of the Vulkan driver; 0 for its own. */
+	_Atomic uint32_t max_allocations;
+	_Atomic uint64_t max_buffer_size;
+	_Atomic uint64_t heap_size;
+	_Atomic bool imports_nothing; /* though the driver has the extensions */
 	_Atomic int fence_error; /* the negative errno of every fence that has signalled */
 	_Atomic unsigned int ring_entries; /* a smaller io_uring than was asked for */
 };
