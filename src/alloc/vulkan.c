@@ -88,10 +88,9 @@ static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
 	int result;
 
 	vkGetBufferMemoryRequirements(vulkan->device, buffer, &needs);
-	needs.memoryTypeBits &= gb_vulkan_types_that_hold(&vulkan->memory, needs.size);
 	if (!gb_request_may_be_hidden(request))
 		needs.memoryTypeBits &= mappable_types;
-	result = gb_vulkan_choose_memory_type(&vulkan->memory, needs.memoryTypeBits,
+	result = gb_vulkan_choose_memory_type(&vulkan->memory, needs.memoryTypeBits, needs.size,
 					      request->placement);
 	if (result < 0)
 		return gb_error(EOPNOTSUPP, "%s has no memory type fit to export %" PRIu64 " bytes",

@@ -35,18 +35,6 @@ int gb_vulkan_choose_queue_family(const VkQueueFamilyProperties *families, uint3
 	return best;
 }
 
-uint32_t gb_vulkan_types_that_hold(const VkPhysicalDeviceMemoryProperties *properties,
-				   uint64_t size)
-{
-	uint32_t types = 0;
-
-	for (uint32_t i = 0; i < properties->memoryTypeCount; i++) {
-		if (properties->memoryHeaps[properties->memoryTypes[i].heapIndex].size >= size)
-			types |= UINT32_C(1) << i;
-	}
-	return types;
-}
-
 /* 0 for a type that we must not use. */
 static int score_memory_type(VkMemoryPropertyFlags flags, enum gb_placement placement)
 {
@@ -70,16 +58,17 @@ static int score_memory_type(VkMemoryPropertyFlags flags, enum gb_placement plac
 }
 
 int gb_vulkan_choose_memory_type(const VkPhysicalDeviceMemoryProperties *properties,
-				 uint32_t allowed, enum gb_placement placement)
+				 uint32_t allowed, uint64_t size, enum gb_placement placement)
 {
 	int best = -1;
 	int best_score = 0;
 
 	for (uint32_t i = 0; i < properties->memoryTypeCount; i++) {
-		const int score = score_memory_type(properties->memoryTypes[i].propertyFlags,
-						    placement);
+		const VkMemoryType *type = &properties->memoryTypes[i];
+		const bool fits = size <= properties->memoryHeaps[type->heapIndex].size;
+		const int score = score_memory_type(type->propertyFlags, placement);
 
-		if ((allowed & (UINT32_C(1) << i)) && score > best_score) {
+		if ((allowed & (UINT32_C(1) << i)) && fits && score > best_score) {
 			best = (int)i;
 			best_score = score;
 		}

@@ -63,10 +63,9 @@ static int bind_source(const struct gb_vulkan *vulkan, const struct gb_memory *m
 		info.allocationSize = needs.size;
 	}
 
-	needs.memoryTypeBits &= gb_vulkan_types_that_hold(&vulkan->memory, info.allocationSize);
 	result = gb_vulkan_choose_memory_type(&vulkan->memory,
 					      needs.memoryTypeBits & source->memory_types,
-					      placement_of(memory));
+					      info.allocationSize, placement_of(memory));
 	if (result < 0)
 		return gb_error(EOPNOTSUPP,
 				"no memory type suits both the memory and a buffer of %" PRIu64

@@ -88,7 +88,7 @@ TEST(the_memory_type_follows_the_placement)
 			properties_of(&memory_tables[i]);
 
 		for (enum gb_placement place = 0; place < GB_PLACEMENT_COUNT; place++)
-			expect_eq(gb_vulkan_choose_memory_type(&properties, ANY_TYPE, place),
+			expect_eq(gb_vulkan_choose_memory_type(&properties, ANY_TYPE, 0, place),
 				  memory_tables[i].wanted[place]);
 	}
 }
@@ -105,12 +105,12 @@ TEST(any_allowed_type_will_do_unless_it_needs_a_feature)
 
 		for (enum gb_placement place = 0; place < GB_PLACEMENT_COUNT; place++) {
 			for (int type = 0; memory_tables[i].flags[type]; type++)
-				expect_eq(gb_vulkan_choose_memory_type(&properties, 1U << type,
+				expect_eq(gb_vulkan_choose_memory_type(&properties, 1U << type, 0,
 								       place),
 					  memory_tables[i].flags[type] & special ? -1 : type);
 			/* Bits past the last type allow nothing. */
 			expect_eq(gb_vulkan_choose_memory_type(
-					  &properties, ANY_TYPE << properties.memoryTypeCount,
+					  &properties, ANY_TYPE << properties.memoryTypeCount, 0,
 					  place),
 				  -1);
 		}
