@@ -310,7 +310,9 @@ int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
  * -EINVAL: usage is 0 or unknown; MAP_READ beside anything but COPY_DST, or
  * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum;
  * an unknown flag, or one that needs SHARED.
- * -EOPNOTSUPP: the allocator cannot honour SCANOUT or CONTIGUOUS.
+ * -EOPNOTSUPP: the allocator cannot honour SCANOUT or CONTIGUOUS, or the size
+ * fits none of the GPU's heaps.
+ * -EMFILE: also when the Vulkan driver allows no more allocations.
  */
 int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
 			 uint32_t flags, struct gembuf_buffer **out);
