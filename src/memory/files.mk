@@ -1,0 +1,6 @@
+libinternal_la_SOURCES += \
+	src/memory/access.c \
+	src/memory/copy.c src/memory/copy.h \
+	src/memory/memory.c src/memory/memory.h \
+	src/memory/slab.c src/memory/slab.h \
+	src/memory/staging.c src/memory/staging.h

@@ -1,0 +1,7 @@
+libinternal_la_SOURCES += \
+	src/util/cache.h \
+	src/util/error.c src/util/error.h \
+	src/util/interval.c src/util/interval.h \
+	src/util/list.h \
+	src/util/rows.h \
+	src/util/util.c src/util/util.h

@@ -1,0 +1,51 @@
+EXTRA_DIST += tests/mock/in-guest
+
+if HAVE_CHECK
+tests_test_api_SOURCES += tests/hardware/flags.c
+endif
+
+if HAVE_MOCK
+MOCK_FILES = \
+	tests/mock/amdgpu.c \
+	tests/mock/devices.c \
+	tests/mock/display.c \
+	tests/mock/dmabuf.c \
+	tests/mock/gpu.c \
+	tests/mock/i915.c \
+	tests/mock/mock.h \
+	tests/mock/vulkan.c
+if HAVE_XE
+MOCK_FILES += tests/mock/xe.c
+endif
+
+# -rpath makes it a shared library, which can be preloaded into the other suites.
+check_LTLIBRARIES += tests/libmock.la
+tests_libmock_la_SOURCES = $(MOCK_FILES)
+tests_libmock_la_LDFLAGS = -avoid-version -rpath /nowhere
+tests_libmock_la_LIBADD = $(VULKAN_LIBS) -ldl
+
+TESTS += tests/test-hardware
+check_PROGRAMS += tests/test-hardware
+tests_test_hardware_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_hardware_LDFLAGS = $(SUITE_LINK)
+tests_test_hardware_LDADD = tests/libharness.la tests/libmock.la libinternal.la
+tests_test_hardware_SOURCES = \
+	tests/hardware/devices.c \
+	tests/hardware/displays.c \
+	tests/hardware/failures.c \
+	tests/hardware/heaps.c \
+	tests/hardware/placement.c \
+	tests/hardware/rig.c tests/hardware/rig.h \
+	tests/hardware/strictness.c
+
+if HAVE_VULKAN
+tests_test_hardware_SOURCES += tests/hardware/vulkan-choice.c
+
+# It needs Mesa's drm-shim, so only scripts/check hardware runs it.
+check_PROGRAMS += tests/test-shim
+tests_test_shim_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_shim_LDFLAGS = $(SUITE_LINK)
+tests_test_shim_LDADD = tests/libharness.la libinternal.la
+tests_test_shim_SOURCES = tests/hardware/shim.c
+endif
+endif
