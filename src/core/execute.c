@@ -29,9 +29,10 @@ static int record(struct gembuf_queue *queue, const struct gb_span *from, const 
 	const struct gb_command command = {
 		.source = from->memory,
 		.destination = to->memory,
-		.source_offset = from->offset + run.source,
-		.destination_offset = to->offset + run.destination,
-		.size = run.size,
+		.region.source_offset = from->offset + run.source,
+		.region.destination_offset = to->offset + run.destination,
+		.region.row_bytes = run.size,
+		.region.rows = 1,
 	};
 	const int result = gb_queue_record(queue, &command, track(from), track(to));
 

@@ -51,15 +51,19 @@ static int compare(struct gb_memory *memory)
 static void record(struct proof *proof, enum gb_placement from, enum gb_placement to, uint64_t size)
 {
 	const bool is_clear = from == to;
-	const struct gb_command command = {
-		.source = is_clear ? NULL : proof->memories[from],
-		.destination = proof->memories[to],
-		.size = size,
+	const struct gb_tracking source = {
+		.memory = is_clear ? NULL : proof->memories[from],
+		.hazards = is_clear ? NULL : &proof->hazards[from],
+		.extent = { 0, size },
 	};
-	const struct gb_tracking source = { .hazards = is_clear ? NULL : &proof->hazards[from] };
-	const struct gb_tracking destination = { .hazards = &proof->hazards[to] };
+	const struct gb_tracking destination = {
+		.memory = proof->memories[to],
+		.hazards = &proof->hazards[to],
+		.extent = { 0, size },
+	};
 
-	gb_batch_add(proof->batch, &command, source, destination);
+	gb_batch_begin(proof->batch, &source, &destination);
+	gb_batch_add(proof->batch, &(struct gembuf_region){ .row_bytes = size, .rows = 1 });
 }
 
 static int run(struct proof *proof)

@@ -182,13 +182,18 @@ int gb_queue_flush(struct gembuf_queue *queue)
 int gb_queue_record(struct gembuf_queue *queue, const struct gb_command *command,
 		    struct gb_tracking source, struct gb_tracking destination)
 {
-	if (gb_batch_is_full(queue->batch)) {
+	if (gb_batch_room(queue->batch, GB_BATCH_ROWS) == 0) {
 		const int result = gb_queue_flush(queue);
 
 		if (result < 0)
 			return result;
 	}
-	gb_batch_add(queue->batch, command, source, destination);
+	source.memory = command->source;
+	source.extent = gb_region_extent(&command->region, GB_READ);
+	destination.memory = command->destination;
+	destination.extent = gb_region_extent(&command->region, GB_WRITE);
+	gb_batch_begin(queue->batch, &source, &destination);
+	gb_batch_add(queue->batch, &command->region);
 	return 0;
 }
 

@@ -6,6 +6,8 @@
 void gb_batch_reset(struct gb_batch *batch)
 {
 	batch->command_count = 0;
+	batch->row_count = 0;
+	batch->size = 0;
 	batch->use_count = 0;
 	batch->barrier_count = 0;
 	gb_hazard_log_start_epoch(&batch->log);
@@ -23,10 +25,12 @@ struct gb_batch *gb_batch_create(void)
 	return batch;
 }
 
-bool gb_batch_is_full(const struct gb_batch *batch)
+size_t gb_batch_room(const struct gb_batch *batch, size_t limit)
 {
-	return batch->command_count == GB_BATCH_COMMANDS || batch->use_count + 2 > GB_BATCH_USES ||
-	       batch->log.interval_count + 2 > GB_HAZARD_INTERVALS;
+	if (batch->use_count + 2 > GB_BATCH_USES ||
+	    batch->log.interval_count + 2 > GB_HAZARD_INTERVALS)
+		return 0;
+	return limit - batch->row_count;
 }
 
 static void note_use(struct gb_batch *batch, struct gb_memory *memory, enum gb_access access,
@@ -47,41 +51,55 @@ static void note_use(struct gb_batch *batch, struct gb_memory *memory, enum gb_a
 		use->access = GB_WRITE;
 }
 
-static bool continues(const struct gb_command *last, const struct gb_command *next)
+void gb_batch_begin(struct gb_batch *batch, const struct gb_tracking *source,
+		    const struct gb_tracking *destination)
 {
-	return last->source == next->source && last->destination == next->destination &&
-	       last->destination_offset + last->size == next->destination_offset &&
-	       (!next->source || last->source_offset + last->size == next->source_offset);
-}
-
-void gb_batch_add(struct gb_batch *batch, const struct gb_command *command,
-		  struct gb_tracking source, struct gb_tracking destination)
-{
-	const uint64_t size = command->size;
-	const size_t count = batch->command_count;
-	const bool barrier = gb_hazards_conflict(&batch->log, source.hazards, GB_READ,
-						 command->source_offset, size) ||
-			     gb_hazards_conflict(&batch->log, destination.hazards, GB_WRITE,
-						 command->destination_offset, size);
+	struct gb_hazard_log *log = &batch->log;
+	const bool barrier = gb_hazards_conflict(log, source->hazards, GB_READ, source->extent) ||
+			     gb_hazards_conflict(log, destination->hazards, GB_WRITE,
+						 destination->extent);
 
 	if (barrier) {
 		batch->barrier_count++;
-		gb_hazard_log_start_epoch(&batch->log);
+		gb_hazard_log_start_epoch(log);
 	}
 
-	gb_hazards_note(&batch->log, source.hazards, GB_READ, command->source_offset, size);
-	gb_hazards_note(&batch->log, destination.hazards, GB_WRITE, command->destination_offset,
-			size);
-	if (command->source)
-		note_use(batch, command->source, GB_READ, source.implicit);
-	note_use(batch, command->destination, GB_WRITE, destination.implicit);
+	gb_hazards_note(log, source->hazards, GB_READ, source->extent);
+	gb_hazards_note(log, destination->hazards, GB_WRITE, destination->extent);
+	if (source->memory)
+		note_use(batch, source->memory, GB_READ, source->implicit);
+	note_use(batch, destination->memory, GB_WRITE, destination->implicit);
 
-	if (!barrier && count > 0 && continues(&batch->commands[count - 1], command)) {
-		batch->commands[count - 1].size += size;
+	batch->group.source = source->memory;
+	batch->group.destination = destination->memory;
+	batch->group.barrier_before = barrier;
+}
+
+static bool continues(const struct gb_command *last, const struct gb_command *group,
+		      const struct gembuf_region *next)
+{
+	const struct gembuf_region *row = &last->region;
+
+	if (group->barrier_before || row->rows > 1 || next->rows > 1)
+		return false;
+	return last->source == group->source && last->destination == group->destination &&
+	       row->destination_offset + row->row_bytes == next->destination_offset &&
+	       (!last->source || row->source_offset + row->row_bytes == next->source_offset);
+}
+
+void gb_batch_add(struct gb_batch *batch, const struct gembuf_region *region)
+{
+	struct gb_command *next = &batch->commands[batch->command_count];
+
+	batch->size += gb_region_size(region);
+	if (batch->command_count > 0 && continues(next - 1, &batch->group, region)) {
+		next[-1].region.row_bytes += region->row_bytes;
 		return;
 	}
 
-	batch->commands[count] = *command;
-	batch->commands[count].barrier_before = barrier;
+	*next = batch->group;
+	next->region = *region;
+	batch->group.barrier_before = false;
 	batch->command_count++;
+	batch->row_count += (size_t)region->rows;
 }

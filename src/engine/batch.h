@@ -6,15 +6,13 @@
 #include "engine/hazards.h"
 
 /* Fixed, so that recording cannot fail. A full batch is submitted. */
-#define GB_BATCH_COMMANDS ((size_t)16384)
+#define GB_BATCH_ROWS ((size_t)16384)
 #define GB_BATCH_USES ((size_t)1024)
 
 struct gb_command {
 	struct gb_memory *source; /* NULL: fill with zeros */
 	struct gb_memory *destination;
-	uint64_t source_offset;
-	uint64_t destination_offset;
-	uint64_t size;
+	struct gembuf_region region; /* not empty; a fill has one row, aligned to 4 bytes */
 	/* Commands between two barriers are independent and may run in any order. */
 	bool barrier_before;
 };
@@ -25,26 +23,34 @@ struct gb_use {
 	bool implicit; /* the dma-buf must get the submission's fence */
 };
 
-/* How one end of a command is tracked. Staging has no hazards, so none. */
+/* One end of some commands. */
 struct gb_tracking {
-	struct gb_hazards *hazards;
+	struct gb_memory *memory; /* NULL: the source of a fill */
+	struct gb_hazards *hazards; /* NULL for staging, which has none */
+	struct gb_extent extent; /* the bytes of the object among which they stay */
 	bool implicit;
 };
 
 struct gb_batch {
 	size_t command_count;
+	size_t row_count;
+	uint64_t size; /* the bytes that it moves */
 	size_t use_count;
 	size_t barrier_count;
+	struct gb_command group; /* what the next command starts as */
 	struct gb_use uses[GB_BATCH_USES];
-	struct gb_command commands[GB_BATCH_COMMANDS];
+	struct gb_command commands[GB_BATCH_ROWS];
 	struct gb_hazard_log log;
 };
 
 struct gb_batch *gb_batch_create(void);
 void gb_batch_reset(struct gb_batch *batch);
-bool gb_batch_is_full(const struct gb_batch *batch);
-/* The batch must not be full. */
-void gb_batch_add(struct gb_batch *batch, const struct gb_command *command,
-		  struct gb_tracking source, struct gb_tracking destination);
+/* How many more rows it takes, if it may have `limit`. */
+size_t gb_batch_room(const struct gb_batch *batch, size_t limit);
+/* Starts a group of commands that are independent of each other. There must be room. */
+void gb_batch_begin(struct gb_batch *batch, const struct gb_tracking *source,
+		    const struct gb_tracking *destination);
+/* Adds to the group. There must be room for the region's rows. */
+void gb_batch_add(struct gb_batch *batch, const struct gembuf_region *region);
 
 #endif

@@ -38,14 +38,10 @@ static struct cpu_engine *from_base(struct gb_engine *engine)
 
 static void run_command(const struct gb_command *command)
 {
-	uint8_t *destination = command->destination->map + command->destination_offset;
 	const struct gb_memory *source = command->source;
 
-	if (source)
-		gb_copy(destination, source->map + command->source_offset, (size_t)command->size,
-			source->write_combined);
-	else
-		memset(destination, 0, (size_t)command->size);
+	gb_copy_regions(command->destination->map, source ? source->map : NULL, &command->region, 1,
+			source && source->write_combined ? GB_COPY_FROM_UNCACHED : 0);
 }
 
 static void run_commands(const struct gb_use *uses, size_t use_count,

@@ -26,12 +26,13 @@ struct gb_engine {
 	bool copies_on_cpu; /* reaches memory through its mapping, so wants it cached */
 	bool promises_implicit_sync; /* even for a submission without a sync_file */
 	uint64_t max_size;
+	size_t max_rows; /* of one submission; 0 for GB_BATCH_ROWS */
 	uint64_t padding; /* whole pages that it needs after the end of imported memory */
 };
 
 /*
- * Submissions carry serials that count from 1, and finish in order. Only wait()
- * may overlap other calls. A failure sets the last error; after one in submit()
+ * Submissions carry serials that count from 1, and finish in order. Calls to submit()
+ * and drain() never overlap each other; all else may, on any thread. A failure sets the last error; after one in submit()
  * or wait(), other than -ETIME, the engine is only drained and closed.
  */
 struct gb_engine_ops {

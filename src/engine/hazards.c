@@ -55,9 +55,10 @@ static bool overlaps(struct gb_hazards *hazards, enum gb_access access, uint64_t
 }
 
 bool gb_hazards_conflict(const struct gb_hazard_log *log, struct gb_hazards *hazards,
-			 enum gb_access access, uint64_t start, uint64_t size)
+			 enum gb_access access, struct gb_extent extent)
 {
-	const uint64_t end = start + size;
+	const uint64_t start = extent.start;
+	const uint64_t end = extent.end;
 
 	if (!hazards || hazards->epoch != log->epoch || !may_be_touched(log, hazards, start, end))
 		return false;
@@ -66,9 +67,10 @@ bool gb_hazards_conflict(const struct gb_hazard_log *log, struct gb_hazards *haz
 }
 
 void gb_hazards_note(struct gb_hazard_log *log, struct gb_hazards *hazards, enum gb_access access,
-		     uint64_t start, uint64_t size)
+		     struct gb_extent extent)
 {
-	const uint64_t end = start + size;
+	const uint64_t start = extent.start;
+	const uint64_t end = extent.end;
 	struct gb_interval *interval;
 
 	if (!hazards)
@@ -82,7 +84,7 @@ void gb_hazards_note(struct gb_hazard_log *log, struct gb_hazards *hazards, enum
 	interval->child[0] = hazards->unsorted[access];
 	hazards->unsorted[access] = interval;
 
-	if (size > MAX_MARKED_SIZE) {
+	if (end - start > MAX_MARKED_SIZE) {
 		hazards->has_unmarked = true;
 		return;
 	}

@@ -28,11 +28,11 @@ struct gb_hazard_log {
 void gb_hazard_log_init(struct gb_hazard_log *log);
 void gb_hazard_log_start_epoch(struct gb_hazard_log *log);
 
-/* Both take NULL for an object that has no hazards. `size` is not 0. */
+/* Both take NULL for an object that has no hazards. The extent is not empty. */
 bool gb_hazards_conflict(const struct gb_hazard_log *log, struct gb_hazards *hazards,
-			 enum gb_access access, uint64_t start, uint64_t size);
+			 enum gb_access access, struct gb_extent extent);
 /* Uses one of the log's intervals. */
 void gb_hazards_note(struct gb_hazard_log *log, struct gb_hazards *hazards, enum gb_access access,
-		     uint64_t start, uint64_t size);
+		     struct gb_extent extent);
 
 #endif

@@ -81,19 +81,23 @@ static int compare_memories(const void *first, const void *second)
 static size_t record_copies(struct gb_vulkan_scratch *scratch, const struct gb_command *run,
 			    size_t available, VkCommandBuffer commands)
 {
-	uint32_t count = 0;
+	uint32_t rows = 0;
+	size_t count = 0;
 
 	while (count < available && compare_memories(run, &run[count]) == 0) {
-		scratch->regions[count] = (VkBufferCopy){
-			.srcOffset = run[count].source_offset,
-			.dstOffset = run[count].destination_offset,
-			.size = run[count].size,
-		};
-		count++;
+		const struct gembuf_region *region = &run[count++].region;
+
+		for (uint64_t row = 0; row < region->rows; row++)
+			scratch->regions[rows++] = (VkBufferCopy){
+				.srcOffset = region->source_offset + row * region->source_pitch,
+				.dstOffset = region->destination_offset +
+					     row * region->destination_pitch,
+				.size = region->row_bytes,
+			};
 	}
 
 	vkCmdCopyBuffer(commands, import_of(run->source)->buffer,
-			import_of(run->destination)->buffer, count, scratch->regions);
+			import_of(run->destination)->buffer, rows, scratch->regions);
 	return count;
 }
 
@@ -117,7 +121,7 @@ static void record_independent(struct gb_vulkan_scratch *scratch, struct gb_comm
 			continue;
 		}
 		vkCmdFillBuffer(commands, import_of(next->destination)->buffer,
-				next->destination_offset, next->size, 0);
+				next->region.destination_offset, next->region.row_bytes, 0);
 		done++;
 	}
 }

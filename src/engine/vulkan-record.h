@@ -7,7 +7,7 @@
 #include "engine/vulkan-context.h"
 
 struct gb_vulkan_scratch {
-	VkBufferCopy regions[GB_BATCH_COMMANDS];
+	VkBufferCopy regions[GB_BATCH_ROWS];
 	VkBufferMemoryBarrier transfers[GB_BATCH_USES];
 };
 

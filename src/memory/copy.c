@@ -120,3 +120,30 @@ void gb_copy(void *destination, const void *source, size_t size, bool source_wri
 	else
 		memcpy(destination, source, size);
 }
+
+static void copy_row(uint8_t *to, const uint8_t *from, size_t size, unsigned int hints)
+{
+	if ((hints & GB_COPY_LARGE) && !(hints & GB_COPY_FROM_UNCACHED) && size >= 4 * GB_KIB)
+		copy_by_lines(to, from, size, to, store_lines);
+	else
+		gb_copy(to, from, size, hints & GB_COPY_FROM_UNCACHED);
+}
+
+void gb_copy_regions(uint8_t *destination, const uint8_t *source,
+		     const struct gembuf_region *regions, size_t count, unsigned int hints)
+{
+	for (const struct gembuf_region *region = regions; region < regions + count; region++) {
+		const size_t size = (size_t)region->row_bytes;
+		uint64_t to = region->destination_offset;
+		uint64_t from = region->source_offset;
+
+		for (uint64_t row = 0; size > 0 && row < region->rows; row++) {
+			if (source)
+				copy_row(destination + to, source + from, size, hints);
+			else
+				memset(destination + to, 0, size);
+			to += region->destination_pitch;
+			from += region->source_pitch;
+		}
+	}
+}

@@ -12,15 +12,9 @@
 
 #include "alloc/alloc.h"
 #include "util/list.h"
+#include "util/rows.h"
 
 struct gb_engine;
-
-/* What we do to memory. A write conflicts with everything, a read with writes. */
-enum gb_access {
-	GB_READ,
-	GB_WRITE,
-	GB_ACCESS_COUNT,
-};
 
 /* What all of a device's memory has in common. */
 struct gb_arena {
