@@ -331,6 +331,16 @@ void gembuf_buffer_unref(struct gembuf_buffer *buffer);
  */
 void gembuf_buffer_destroy(struct gembuf_buffer *buffer);
 
+/*
+ * Gives up on the other party, then destroys the buffer. Its foreign fences are
+ * no longer awaited, the parked operations that read or write it are dropped
+ * whole, its promised points signal, and whatever waited behind them goes on.
+ * Other imports of the same object keep their own fences and work. Never waits
+ * for a stranger. Returns how many operations were dropped, so that a compositor
+ * knows to repaint; 0 for a destroyed buffer. Since 0.2.
+ */
+int gembuf_buffer_abandon(struct gembuf_buffer *buffer);
+
 uint64_t gembuf_buffer_get_size(const struct gembuf_buffer *buffer);
 uint32_t gembuf_buffer_get_usage(const struct gembuf_buffer *buffer);
 enum gembuf_map_state gembuf_buffer_get_map_state(const struct gembuf_buffer *buffer);
@@ -385,6 +395,32 @@ void gembuf_buffer_unmap(struct gembuf_buffer *buffer);
  * buffer is destroyed first. -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_on_idle(struct gembuf_buffer *buffer, gembuf_callback callback, void *user_data);
+
+/* ---- Counted CPU access ----------------------------------------------------
+ *
+ * For shared, imported and wrapped buffers, in programs that map one buffer
+ * several times, read and write at once, or keep the pointer.
+ */
+
+/*
+ * Waits for the earlier work and fences that conflict with the access (one or both
+ * of enum gembuf_access), starts cache maintenance, and gives the buffer's first
+ * byte. The address is the same for the buffer's whole life. Accesses nest and
+ * never exclude each other, so none waits for work that is parked behind another.
+ * Later operations, maps and requests that conflict with an open access wait until
+ * it ends, as behind a fence; the others go ahead. Destroy ends all accesses.
+ * -EINVAL: a private buffer; READ without the usage MAP_READ, or WRITE without
+ * MAP_WRITE. -EBUSY: the buffer is not unmapped. -ETIME. -ECANCELED: it was
+ * destroyed meanwhile. -EIO: as for a map, and no access has begun. Since 0.2.
+ */
+int gembuf_buffer_begin_access(struct gembuf_buffer *buffer, uint32_t access, int64_t timeout_ns,
+			       void **out);
+
+/*
+ * Ends one access that was begun with the same value, on a lost device too. Never
+ * waits. -EINVAL: there is none. Since 0.2.
+ */
+int gembuf_buffer_end_access(struct gembuf_buffer *buffer, uint32_t access);
 
 /* ---- Queue -----------------------------------------------------------------
  *
@@ -490,6 +526,17 @@ int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd);
  */
 int gembuf_buffer_import(struct gembuf_device *device, int fd, uint64_t offset, uint64_t size,
 			 uint32_t usage, uint32_t flags, struct gembuf_buffer **out);
+
+/*
+ * A buffer over the caller's own memory, at any address; the caller owns one
+ * reference. Any usages may be combined. The library's threads may touch the
+ * memory until released, which may be NULL, reports 0: after the buffer is
+ * destroyed and its last operation is done. A refused call has no callback. Two
+ * buffers over the same bytes are not ordered with each other.
+ * -EINVAL: usage is 0 or unknown; size is over the maximum. Since 0.2.
+ */
+int gembuf_buffer_wrap(struct gembuf_device *device, void *data, size_t size, uint32_t usage,
+		       gembuf_callback released, void *user_data, struct gembuf_buffer **out);
 
 /*
  * Later maps and work that conflict with the access wait until fd is readable (a
@@ -643,6 +690,64 @@ int gembuf_queue_copy_frame(struct gembuf_queue *queue, struct gembuf_buffer *so
 			    const struct gembuf_layout *destination_layout,
 			    const struct gembuf_rect *rects, size_t count);
 
+/* Lies in buffer at offset; or, where buffer is NULL, in the caller's memory at data + offset. */
+struct gembuf_plane {
+	struct gembuf_buffer *buffer;
+	void *data;
+	uint64_t offset; /* of the top row */
+	int64_t pitch; /* negative for a frame that is stored bottom-up */
+};
+
+/* A plain value that borrows its buffers. Planes may share a buffer or each have their own. */
+struct gembuf_frame {
+	uint32_t format;
+	uint32_t width;
+	uint32_t height;
+	uint32_t plane_count;
+	uint64_t modifier;
+	struct gembuf_plane planes[GEMBUF_MAX_PLANES];
+};
+
+/* Damage as Wayland sends it: any values are legal, and a negative size is empty. */
+struct gembuf_box {
+	int32_t x;
+	int32_t y;
+	int32_t width;
+	int32_t height;
+};
+
+/* The layout's frame in a buffer or at data. -EINVAL: not exactly one is given. Since 0.2. */
+int gembuf_frame_from_layout(const struct gembuf_layout *layout, struct gembuf_buffer *buffer,
+			     void *data, struct gembuf_frame *out);
+
+/*
+ * A frame by V4L2's single-planar rules: the later planes' pitches and offsets
+ * follow from bytesperline. Since 0.2.
+ */
+int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t height,
+			    uint32_t bytesperline, struct gembuf_layout *out);
+
+/*
+ * Puts the source's top left corner at x, y of the destination, as one operation.
+ * Damage is in the source's pixels (NULL and 0: all of it), is clipped to both
+ * frames, and counts once where boxes overlap. The frames may be the same and may
+ * overlap: the source is read first. The formats are equal, or the destination has
+ * padding where the source has alpha. The destination's planes are buffers; a
+ * source in the caller's memory may be reused as soon as the call returns.
+ * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list. Since 0.2.
+ */
+int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *source,
+		      const struct gembuf_frame *destination, int32_t x, int32_t y,
+		      const struct gembuf_box *damage, size_t count);
+
+/*
+ * The modifiers with which blit can read (GEMBUF_ACCESS_READ) or write a format on
+ * this device, for linux-dmabuf, PipeWire and GStreamer negotiation. Fills up to
+ * capacity, and returns how many there are. Since 0.2.
+ */
+int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t format, uint32_t access,
+				uint64_t *modifiers, size_t capacity);
+
 /*
  * Reports an acquired buffer and its index in the pool. The buffer is borrowed
  * from the pool and keeps its old contents. With a status of -ECANCELED or
@@ -687,6 +792,19 @@ struct gembuf_buffer *gembuf_pool_get_buffer(struct gembuf_pool *pool, size_t in
  * served in call order. May submit. -EAGAIN: too many pending requests.
  */
 int gembuf_pool_acquire(struct gembuf_pool *pool, gembuf_pool_callback callback, void *user_data);
+
+/*
+ * The same, blocking as gembuf_buffer_map() does; it runs no callbacks, and so does
+ * not wait for earlier acquires to report. -ETIME. -ECANCELED: the pool was
+ * dropped meanwhile. Since 0.2.
+ */
+int gembuf_pool_take(struct gembuf_pool *pool, int64_t timeout_ns, size_t *out_index);
+
+/*
+ * Adds count free buffers, all or none; the others keep their indices.
+ * -EINVAL: the pool would have over 256. Since 0.2.
+ */
+int gembuf_pool_grow(struct gembuf_pool *pool, size_t count);
 
 /*
  * Gives an acquired buffer back. It is free once its work is done and fence_fd
