@@ -15,7 +15,7 @@ libinternal_la_LIBADD = $(DRM_LIBS) $(VULKAN_LIBS) $(URING_LIBS)
 libinternal_la_SOURCES =
 
 include src/core/files.mk
-include src/frame/files.mk
+include src/api/files.mk
 include src/memory/files.mk
 include src/alloc/files.mk
 include src/engine/files.mk

@@ -2,7 +2,7 @@
 /* Creates and destroys devices. */
 #include "core/device.h"
 
-#include "core/proof.h"
+#include "api/proof.h"
 
 static void lose_waiter(struct gembuf_device *device)
 {

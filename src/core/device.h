@@ -8,8 +8,8 @@
 
 #include <errno.h>
 
+#include "api/parts.h"
 #include "core/dispatch.h"
-#include "core/parts.h"
 #include "core/request.h"
 #include "core/submit.h"
 #include "memory/slab.h"

@@ -12,10 +12,8 @@ libinternal_la_SOURCES += \
 	src/core/info.c \
 	src/core/job.c src/core/job.h \
 	src/core/map.c \
-	src/core/options.c src/core/options.h \
 	src/core/order.c src/core/order.h \
-	src/core/parts.c src/core/parts.h \
-	src/core/proof.c src/core/proof.h \
+	src/core/pool.c \
 	src/core/queue.c \
 	src/core/range.c src/core/range.h \
 	src/core/regions.h \

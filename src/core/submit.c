@@ -3,8 +3,8 @@
 
 #include <sched.h>
 
+#include "api/proof.h"
 #include "core/device.h"
-#include "core/proof.h"
 #include "sync/sync-file.h"
 
 #define SPIN_LOOKS 8

@@ -6,8 +6,8 @@
 #ifndef GB_SUBMIT_H
 #define GB_SUBMIT_H
 
+#include "api/options.h"
 #include "core/hook.h"
-#include "core/options.h"
 #include "engine/engine.h"
 #include "memory/staging.h"
 

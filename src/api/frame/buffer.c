@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-#include "frame/layout.h"
+#include "api/frame/layout.h"
 
 GB_EXPORT int gembuf_buffer_create_frame(struct gembuf_device *device,
 					 const struct gembuf_layout *layout, uint32_t usage,

@@ -3,7 +3,7 @@
 #ifndef GB_PARTS_H
 #define GB_PARTS_H
 
-#include "core/options.h"
+#include "api/options.h"
 #include "engine/engine.h"
 #include "sync/waiter.h"
 

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /* Where the planes of a linear frame lie. */
-#include "frame/layout.h"
+#include "api/frame/layout.h"
 
 #include <drm_fourcc.h>
 #include <errno.h>

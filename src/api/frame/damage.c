@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "api/frame/layout.h"
 #include "core/device.h"
-#include "frame/layout.h"
 #include "util/error.h"
 #include "util/util.h"
 

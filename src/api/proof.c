@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-#include "core/proof.h"
+#include "api/proof.h"
 
 #include <stdlib.h>
 

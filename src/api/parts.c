@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
-#include "core/parts.h"
+#include "api/parts.h"
 
-#include "core/proof.h"
+#include "api/proof.h"
 
 struct search {
 	struct gb_parts *parts;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-#include "core/options.h"
+#include "api/options.h"
 
 #include <inttypes.h>
 #include <limits.h>
