@@ -48,6 +48,17 @@
 extern "C" {
 #endif
 
+/* The version of this header; gembuf_get_version() gives the library's. Since 0.2. */
+#define GEMBUF_VERSION_MAJOR 0
+#define GEMBUF_VERSION_MINOR 2
+#define GEMBUF_VERSION_MICRO 0
+
+/* Whether this header has that version or a later one; works in #if too. Since 0.2. */
+#define GEMBUF_CHECK_VERSION(major, minor, micro)                           \
+	(GEMBUF_VERSION_MAJOR != (major) ? GEMBUF_VERSION_MAJOR > (major) : \
+	 GEMBUF_VERSION_MINOR != (minor) ? GEMBUF_VERSION_MINOR > (minor) : \
+					   GEMBUF_VERSION_MICRO >= (micro))
+
 struct gembuf_device;
 struct gembuf_device_options;
 struct gembuf_queue;
@@ -116,13 +127,13 @@ enum gembuf_access {
 typedef void (*gembuf_callback)(int status, void *user_data);
 
 /*
- * Why this thread's last call failed: the rule, with the offending numbers. In
- * a callback it explains a negative status. Never NULL; the next failure on
- * this thread overwrites it.
+ * Tells why this thread's last call failed. The message gives the rule, with the
+ * offending numbers. In a callback it explains a negative status. Never NULL; the
+ * next failure on this thread overwrites it.
  */
 const char *gembuf_last_error(void);
 
-/* The library's version, such as "0.1.0". */
+/* Gives the version of the library that is running. It has the form "0.2.0". */
 const char *gembuf_get_version(void);
 
 /* ---- Options ---------------------------------------------------------------
@@ -151,94 +162,120 @@ enum gembuf_log_level {
 typedef void (*gembuf_log_callback)(enum gembuf_log_level level, const char *message,
 				    void *user_data);
 
-/* The parts in this build, in order of preference; NULL past the last. */
+/* Names the parts in this build, in order of preference. NULL past the last. */
 const char *gembuf_get_part_name(enum gembuf_part part, size_t index);
 
-/* The caller frees the options, at any time after gembuf_device_create(). */
+/*
+ * Makes options that leave everything open. The caller frees them, at any time
+ * after gembuf_device_create().
+ */
 int gembuf_device_options_create(struct gembuf_device_options **out);
+
+/* Frees the options. NULL is fine. */
 void gembuf_device_options_free(struct gembuf_device_options *options);
 
 /*
- * Asks for a part by name; case and surrounding blanks are ignored. NULL or an
- * empty name leaves it open. -EINVAL: an unknown name.
+ * Asks for a part by name. Case and surrounding blanks are ignored. NULL or an
+ * empty name leaves it open.
+ * -EINVAL: an unknown name.
  */
 int gembuf_device_options_set_part(struct gembuf_device_options *options, enum gembuf_part part,
 				   const char *name);
 
 /*
- * GEMBUF_NODE: the DRM device to allocate from and to prefer for copies and
- * syncobjs, by the path of either of its nodes. NULL leaves it open.
+ * Names the DRM device by a path (GEMBUF_NODE). The library allocates from it, and
+ * prefers it for copies and syncobjs. Either of its nodes will do. NULL leaves it
+ * open.
  * -EINVAL: no DRM node.
  */
 int gembuf_device_options_set_node(struct gembuf_device_options *options, const char *path);
 
 /*
- * The same, by a descriptor. It only names the node: the library opens its own,
- * so it shares neither GEM handles nor master with the caller.
+ * Names the DRM device by a descriptor. It acts as
+ * gembuf_device_options_set_node() does. It only names the node: the library opens
+ * its own, so it shares neither GEM handles nor master with the caller.
  */
 int gembuf_device_options_set_node_fd(struct gembuf_device_options *options, int drm_fd);
 
 /*
- * GEMBUF_HEAP: the heap of the dma-heap allocator, a name in /dev/dma_heap or
- * "cma" for whichever name the CMA heap has. -EINVAL: over 63 bytes, or a path.
+ * Names the heap of the dma-heap allocator (GEMBUF_HEAP). It is a name in
+ * /dev/dma_heap or "cma" for whichever name the CMA heap has.
+ * -EINVAL: over 63 bytes, or a path.
  */
 int gembuf_device_options_set_heap(struct gembuf_device_options *options, const char *name);
 
-/* GEMBUF_DIRECT: 0 sends every write, copy and clear through the engine. Default 1. */
+/*
+ * Allows or forbids direct writes by the CPU (GEMBUF_DIRECT). 0 sends every write,
+ * copy and clear through the engine. Default 1.
+ */
 int gembuf_device_options_set_direct(struct gembuf_device_options *options, int enabled);
 
 /*
- * GEMBUF_DISCRETE: 1 behaves as on a discrete GPU, for testing. Nothing is
- * written directly, and the CPU never touches a private buffer without a map usage.
+ * Makes the device behave as on a discrete GPU, for testing (GEMBUF_DISCRETE).
+ * With 1, nothing is written directly, and the CPU never touches a private buffer
+ * without a map usage.
  */
 int gembuf_device_options_set_discrete(struct gembuf_device_options *options, int enabled);
 
-/* The cap on staging memory. Default 64 MiB. -EINVAL: under 64 KiB. */
+/* Caps staging memory. Default 64 MiB. -EINVAL: under 64 KiB. */
 int gembuf_device_options_set_staging_budget(struct gembuf_device_options *options, uint64_t bytes);
 
 /*
- * The cap on work parked behind fences, with its bookkeeping; one buffer may
+ * Caps the work that is parked behind fences, with its bookkeeping. One buffer may
  * take half. Default 256 MiB.
  */
 int gembuf_device_options_set_parking_budget(struct gembuf_device_options *options, uint64_t bytes);
 
-/* Without a callback the library says nothing. user_data must outlive the device. */
+/*
+ * Sends the log to a callback. Without one the library says nothing. user_data
+ * must outlive the device.
+ */
 int gembuf_device_options_set_log(struct gembuf_device_options *options,
 				  gembuf_log_callback callback, void *user_data);
 
 /* ---- Device ---------------------------------------------------------------- */
 
 /*
- * Chooses the parts and proves that they move bytes together, which blocks while
- * the Vulkan drivers load, and for 30 seconds if a GPU does not answer.
- * options may be NULL. The caller owns one reference.
- * -EINVAL: a bad environment variable. -EOPNOTSUPP: a part that was asked for by
- * name cannot work; there is never a silent fallback.
+ * Creates a device. It chooses the parts and proves that they move bytes together,
+ * which blocks while the Vulkan drivers load, and for 30 seconds if a GPU does not
+ * answer. options may be NULL. The caller owns one reference.
+ * -EINVAL: a bad environment variable.
+ * -EOPNOTSUPP: a part that was asked for by name cannot work; there is never a
+ * silent fallback.
  */
 int gembuf_device_create(const struct gembuf_device_options *options, struct gembuf_device **out);
 
-/* Returns its argument. */
+/* Takes a reference to the device. Returns its argument. */
 struct gembuf_device *gembuf_device_ref(struct gembuf_device *device);
 
 /*
- * Each buffer and timeline holds a reference. Whichever unref drops the last one
- * destroys the device, with the waits and callbacks of that. NULL is fine.
+ * Drops a reference to the device. Each buffer and timeline holds a reference.
+ * Whichever unref drops the last one destroys the device, with the waits and
+ * callbacks of that. NULL is fine.
  */
 void gembuf_device_unref(struct gembuf_device *device);
 
 /*
- * Waits for work already on the engine, drops the rest, signals every promised
- * point and runs every pending callback with -ENODEV, even one behind a fence
- * that never signals. Handles stay valid, and mappings until they are unmapped.
+ * Ends all work on the device. Waits for work already on the engine, drops the
+ * rest, signals every promised point and runs every pending callback with -ENODEV,
+ * even one behind a fence that never signals. Handles stay valid, and mappings
+ * until they are unmapped.
  */
 void gembuf_device_destroy(struct gembuf_device *device);
 
-/* The queue is part of the device and lives as long. */
+/* Gives the device's queue. It is part of the device and lives as long. */
 struct gembuf_queue *gembuf_device_get_queue(struct gembuf_device *device);
 
+/* Gives the size of the largest buffer that the device allows, in bytes. */
 uint64_t gembuf_device_get_max_buffer_size(const struct gembuf_device *device);
+
+/* Names the allocator in use. The name is one of gembuf_get_part_name(). */
 const char *gembuf_device_get_allocator_name(const struct gembuf_device *device);
+
+/* Names the engine in use. The name is one of gembuf_get_part_name(). */
 const char *gembuf_device_get_engine_name(const struct gembuf_device *device);
+
+/* Names the waiter in use. The name is one of gembuf_get_part_name(). */
 const char *gembuf_device_get_waiter_name(const struct gembuf_device *device);
 
 enum gembuf_info {
@@ -248,14 +285,17 @@ enum gembuf_info {
 	GEMBUF_INFO_SYNCOBJ_NODE, /* the node that holds timelines */
 };
 
-/* Printable ASCII, or NULL where the device has no such thing. */
+/*
+ * Names a node, driver or GPU that the device uses. Printable ASCII, or NULL where
+ * the device has no such thing.
+ */
 const char *gembuf_device_get_info(const struct gembuf_device *device, enum gembuf_info info);
 
-/* Why the named part is not in use; NULL if it is, or if the name is unknown. */
+/* Tells why the named part is not in use. NULL if it is, or if the name is unknown. */
 const char *gembuf_device_get_passed_over(const struct gembuf_device *device, enum gembuf_part part,
 					  const char *name);
 
-/* Why GPUs were rejected on the way to the choice, one each; NULL past the last. */
+/* Tells why GPUs were rejected on the way to the choice, one each. NULL past the last. */
 const char *gembuf_device_get_rejection(const struct gembuf_device *device, size_t index);
 
 enum gembuf_limit {
@@ -266,7 +306,7 @@ enum gembuf_limit {
 	GEMBUF_LIMIT_RANGES, /* ranges of one mapping; past it -ENOMEM */
 };
 
-/* 0 for an unknown limit. */
+/* Gives one of the device's limits. 0 for an unknown one. */
 uint64_t gembuf_device_get_limit(const struct gembuf_device *device, enum gembuf_limit limit);
 
 enum gembuf_stat {
@@ -284,19 +324,23 @@ enum gembuf_stat {
 	GEMBUF_STAT_BYTES_PARKED,
 };
 
-/* 0 for an unknown statistic. Works on a destroyed device too. */
+/*
+ * Gives one of the device's statistics. 0 for an unknown one. Works on a destroyed
+ * device too.
+ */
 uint64_t gembuf_device_get_stat(struct gembuf_device *device, enum gembuf_stat stat);
 
 /*
- * Returns a descriptor that is readable when dispatch has something to do and
- * quiet otherwise. The device owns it until its last reference goes; only poll it.
- * A lost device still has it, and it is readable until dispatch gives -ENODEV.
+ * Returns the descriptor for the event loop. It is readable when dispatch has
+ * something to do and quiet otherwise. The device owns it until its last reference
+ * goes; only poll it. A lost device still has it, and it is readable until
+ * dispatch gives -ENODEV.
  */
 int gembuf_device_get_fd(struct gembuf_device *device);
 
 /*
- * Submits, and runs the callbacks that are due, waiting up to the timeout for
- * the first. Returns how many ran (0 on a timeout). On a lost device it runs the
+ * Submits, and runs the callbacks that are due. Waits up to the timeout for the
+ * first. Returns how many ran (0 on a timeout). On a lost device it runs the
  * remaining callbacks first and gives -ENODEV after that.
  */
 int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
@@ -304,23 +348,25 @@ int gembuf_device_dispatch(struct gembuf_device *device, int64_t timeout_ns);
 /* ---- Buffers --------------------------------------------------------------- */
 
 /*
- * A buffer of zeros, of any size from 0; the caller owns one reference. May wait
- * for our own work while destroyed buffers still hold much memory.
+ * Creates a buffer of zeros, of any size from 0. usage is made of enum
+ * gembuf_usage, and flags of enum gembuf_buffer_flag. The caller owns one
+ * reference. May wait for our own work while destroyed buffers still hold much
+ * memory.
  * -ERANGE: mapped at creation, and size is no multiple of 4.
  * -EINVAL: usage is 0 or unknown; MAP_READ beside anything but COPY_DST, or
- * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum;
- * an unknown flag, or one that needs SHARED.
- * -EOPNOTSUPP: the allocator cannot honour SCANOUT or CONTIGUOUS, or the size
- * fits none of the GPU's heaps.
+ * MAP_WRITE beside anything but COPY_SRC, unless shared; size over the maximum; an
+ * unknown flag, or one that needs SHARED.
+ * -EOPNOTSUPP: the allocator cannot honour SCANOUT or CONTIGUOUS, or the size fits
+ * none of the GPU's heaps.
  * -EMFILE: also when the Vulkan driver allows no more allocations.
  */
 int gembuf_buffer_create(struct gembuf_device *device, uint64_t size, uint32_t usage,
 			 uint32_t flags, struct gembuf_buffer **out);
 
-/* Returns its argument. */
+/* Takes a reference to the buffer. Returns its argument. */
 struct gembuf_buffer *gembuf_buffer_ref(struct gembuf_buffer *buffer);
 
-/* The last one destroys; NULL is fine. */
+/* Drops a reference to the buffer. The last one destroys it. NULL is fine. */
 void gembuf_buffer_unref(struct gembuf_buffer *buffer);
 
 /*
@@ -341,45 +387,60 @@ void gembuf_buffer_destroy(struct gembuf_buffer *buffer);
  */
 int gembuf_buffer_abandon(struct gembuf_buffer *buffer);
 
+/* Gives the buffer's size in bytes. */
 uint64_t gembuf_buffer_get_size(const struct gembuf_buffer *buffer);
+
+/* Gives the usage that the buffer was made with. It is made of enum gembuf_usage. */
 uint32_t gembuf_buffer_get_usage(const struct gembuf_buffer *buffer);
+
+/* Tells whether the buffer is unmapped, has a map pending, or is mapped. */
 enum gembuf_map_state gembuf_buffer_get_map_state(const struct gembuf_buffer *buffer);
 
 /*
- * mapAsync. Submits what the buffer still has queued. The state is PENDING until
- * the callback is about to run; its status is 0, -ECANCELED, -EIO or -ENODEV,
- * and only 0 leaves the buffer mapped. A refused request has no callback.
+ * Asks for a mapping, as WebGPU's mapAsync does. mode is one of enum
+ * gembuf_map_mode. Submits what the buffer still has queued. The state is PENDING
+ * until the callback is about to run; its status is 0, -ECANCELED, -EIO or
+ * -ENODEV, and only 0 leaves the buffer mapped. A refused request has no callback.
  * -EINVAL: mode is not exactly READ or WRITE, or lacks its usage; offset is no
  * multiple of 8, or size of 4; the range leaves the buffer.
- * -EBUSY: not unmapped. -EAGAIN: too many pending requests.
+ * -EBUSY: not unmapped.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_map_async(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offset,
 			    uint64_t size, gembuf_callback callback, void *user_data);
 
 /*
- * The same, blocking; it runs no callbacks. The callback's statuses are its
- * results. After -ETIME the buffer is unmapped.
+ * Maps the buffer, and blocks until it is mapped. It has the rules of
+ * gembuf_buffer_map_async(), but runs no callbacks: the callback's statuses are
+ * its results. After -ETIME the buffer is unmapped.
  */
 int gembuf_buffer_map(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offset, uint64_t size,
 		      int64_t timeout_ns);
 
 /*
- * getMappedRange. Zero-copy in a WRITE mapping. In a READ mapping it gives a
- * private copy whose changes are discarded at unmap. The offset counts from the
- * buffer's start; GEMBUF_WHOLE_SIZE reaches to the end of the mapping. The
- * pointer is never NULL, is as aligned as the offset (up to 64 bytes) and is
- * valid until unmap. Never waits.
- * -ERANGE: not mapped; offset is no multiple of 8, or size of 4; the range
- * leaves the mapping, or overlaps one handed out since the map.
+ * Gives a pointer into the mapping, as WebGPU's getMappedRange does. Zero-copy in
+ * a WRITE mapping. In a READ mapping it gives a private copy whose changes are
+ * discarded at unmap. The offset counts from the buffer's start; GEMBUF_WHOLE_SIZE
+ * reaches to the end of the mapping. The pointer is never NULL, is as aligned as
+ * the offset (up to 64 bytes) and is valid until unmap. Never waits.
+ * -ERANGE: not mapped; offset is no multiple of 8, or size of 4; the range leaves
+ * the mapping, or overlaps one handed out since the map.
  */
 int gembuf_buffer_get_mapped_range(struct gembuf_buffer *buffer, uint64_t offset, uint64_t size,
 				   void **out);
 
-/* The same, with the offset counted from the start of the mapping. */
+/*
+ * Gives a pointer at an offset from the start of the mapping. The rest is as in
+ * gembuf_buffer_get_mapped_range().
+ */
 int gembuf_buffer_get_mapped_range_relative(struct gembuf_buffer *buffer, uint64_t offset,
 					    uint64_t size, void **out);
 
-/* The same, but zero-copy in either mode. Const ranges may overlap one another. */
+/*
+ * Gives a read-only pointer into the mapping, zero-copy in either mode. Const
+ * ranges may overlap one another. The rest is as in
+ * gembuf_buffer_get_mapped_range().
+ */
 int gembuf_buffer_get_const_mapped_range(struct gembuf_buffer *buffer, uint64_t offset,
 					 uint64_t size, const void **out);
 
@@ -390,9 +451,10 @@ int gembuf_buffer_get_const_mapped_range(struct gembuf_buffer *buffer, uint64_t 
 void gembuf_buffer_unmap(struct gembuf_buffer *buffer);
 
 /*
- * Submits; reports when this buffer's work and fences so far are done, whatever
- * other buffers wait for. The status is 0, -EIO, -ENODEV, or -ECANCELED if the
- * buffer is destroyed first. -EAGAIN: too many pending requests.
+ * Reports when this buffer's work and fences so far are done. Submits, and does
+ * not depend on what other buffers wait for. The status is 0, -EIO, -ENODEV, or
+ * -ECANCELED if the buffer is destroyed first.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_on_idle(struct gembuf_buffer *buffer, gembuf_callback callback, void *user_data);
 
@@ -403,15 +465,18 @@ int gembuf_buffer_on_idle(struct gembuf_buffer *buffer, gembuf_callback callback
  */
 
 /*
- * Waits for the earlier work and fences that conflict with the access (one or both
- * of enum gembuf_access), starts cache maintenance, and gives the buffer's first
- * byte. The address is the same for the buffer's whole life. Accesses nest and
- * never exclude each other, so none waits for work that is parked behind another.
- * Later operations, maps and requests that conflict with an open access wait until
- * it ends, as behind a fence; the others go ahead. Destroy ends all accesses.
+ * Begins a counted access by the CPU. Waits for the earlier work and fences that
+ * conflict with the access (one or both of enum gembuf_access), starts cache
+ * maintenance, and gives the buffer's first byte. The address is the same for the
+ * buffer's whole life. Accesses nest and never exclude each other, so none waits
+ * for work that is parked behind another. Later operations, maps and requests that
+ * conflict with an open access wait until it ends, as behind a fence; the others
+ * go ahead. Destroy ends all accesses.
  * -EINVAL: a private buffer; READ without the usage MAP_READ, or WRITE without
- * MAP_WRITE. -EBUSY: the buffer is not unmapped. -ETIME. -ECANCELED: it was
- * destroyed meanwhile. -EIO: as for a map, and no access has begun. Since 0.2.
+ * MAP_WRITE.
+ * -EBUSY: the buffer is not unmapped.
+ * -ETIME. -ECANCELED: it was destroyed meanwhile.
+ * -EIO: as for a map, and no access has begun. Since 0.2.
  */
 int gembuf_buffer_begin_access(struct gembuf_buffer *buffer, uint32_t access, int64_t timeout_ns,
 			       void **out);
@@ -434,28 +499,32 @@ int gembuf_buffer_end_access(struct gembuf_buffer *buffer, uint32_t access);
  * -EAGAIN: the work is behind a fence and the parking budget is spent.
  */
 
-/* writeBuffer. -ERANGE: size is no multiple of 4. */
+/*
+ * Writes bytes to a buffer, as WebGPU's writeBuffer does.
+ * -ERANGE: size is no multiple of 4.
+ */
 int gembuf_queue_write_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
 			      uint64_t buffer_offset, const void *data, size_t size);
 
 /*
- * writeBuffer from a typed array: length, data_offset and count are in elements,
- * and count may be GEMBUF_WHOLE_SIZE. -ERANGE: they leave the data, or their
- * size in bytes is no multiple of 4. -EINVAL: element_size is 0.
+ * Writes from a typed array, as WebGPU's writeBuffer does. length, data_offset and
+ * count are in elements, and count may be GEMBUF_WHOLE_SIZE.
+ * -ERANGE: they leave the data, or their size in bytes is no multiple of 4.
+ * -EINVAL: element_size is 0.
  */
 int gembuf_queue_write_elements(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
 				uint64_t buffer_offset, const void *data, size_t element_size,
 				size_t length, uint64_t data_offset, uint64_t count);
 
 /*
- * GEMBUF_WHOLE_SIZE is the rest of the source. Between two imports of one
- * object, ranges that overlap are -EINVAL.
+ * Copies a range of one buffer to another. GEMBUF_WHOLE_SIZE is the rest of the
+ * source. Between two imports of one object, ranges that overlap are -EINVAL.
  */
 int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf_buffer *source,
 			     uint64_t source_offset, struct gembuf_buffer *destination,
 			     uint64_t destination_offset, uint64_t size);
 
-/* Fills with zeros. size may be GEMBUF_WHOLE_SIZE. */
+/* Fills a range of a buffer with zeros. size may be GEMBUF_WHOLE_SIZE. */
 int gembuf_queue_clear_buffer(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
 			      uint64_t offset, uint64_t size);
 
@@ -470,8 +539,9 @@ struct gembuf_region {
 };
 
 /*
- * Writes the regions in order as one operation: all are accepted or none. They
- * need no alignment. -ERANGE: a region leaves the size bytes at data.
+ * Writes rows of bytes to a buffer. The regions are written in order, as one
+ * operation: all are accepted or none. They need no alignment.
+ * -ERANGE: a region leaves the size bytes at data.
  * -EINVAL: a region has several rows and a pitch under row_bytes; they add up to
  * over 2^48 bytes.
  */
@@ -479,7 +549,11 @@ int gembuf_queue_write_regions(struct gembuf_queue *queue, struct gembuf_buffer 
 			       const void *data, size_t size, const struct gembuf_region *regions,
 			       size_t count);
 
-/* The same from a buffer. In one object, all sources must lie before or after all targets. */
+/*
+ * Copies rows of bytes between buffers. It has the rules of
+ * gembuf_queue_write_regions(). In one object, all sources must lie before or
+ * after all targets.
+ */
 int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *source,
 			      struct gembuf_buffer *destination,
 			      const struct gembuf_region *regions, size_t count);
@@ -491,13 +565,15 @@ int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *
 int gembuf_queue_submit(struct gembuf_queue *queue);
 
 /*
- * Submits; reports 0 or -ENODEV after all earlier work, parked work included,
- * and after every earlier map's callback. -EAGAIN: too many pending requests.
+ * Reports when the queue's work so far is done. Submits; the status is 0 or
+ * -ENODEV, and comes after all earlier work, parked work included, and after every
+ * earlier map's callback.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_queue_on_work_done(struct gembuf_queue *queue, gembuf_callback callback,
 			      void *user_data);
 
-/* Submits and blocks until all earlier work is done; runs no callbacks. -ETIME. */
+/* Submits and blocks until all earlier work is done. Runs no callbacks. -ETIME. */
 int gembuf_queue_wait_idle(struct gembuf_queue *queue, int64_t timeout_ns);
 
 /* ---- Sharing ---------------------------------------------------------------
@@ -509,15 +585,16 @@ int gembuf_queue_wait_idle(struct gembuf_queue *queue, int64_t timeout_ns);
  */
 
 /*
- * A dma-buf, or a sealed memfd under the memfd allocator; the buffer starts at
- * its offset 0. -EINVAL: neither a shared buffer nor an import of a whole object.
+ * Gives the buffer as a descriptor. It is a dma-buf, or a sealed memfd under the
+ * memfd allocator; the buffer starts at its offset 0.
+ * -EINVAL: neither a shared buffer nor an import of a whole object.
  */
 int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd);
 
 /*
- * A buffer over the descriptor's own pages; the caller owns one reference. size
- * may be GEMBUF_WHOLE_SIZE. Imports of one object are ordered like one buffer,
- * but each has its own map state.
+ * Makes a buffer over a descriptor's own pages. The caller owns one reference.
+ * size may be GEMBUF_WHOLE_SIZE. Imports of one object are ordered like one
+ * buffer, but each has its own map state.
  * -EINVAL: neither a dma-buf nor a memfd sealed against shrinking; offset is no
  * multiple of 64; the range leaves the object; a usage that writes (MAP_WRITE,
  * COPY_DST, STORAGE, QUERY_RESOLVE) on a read-only descriptor; a map usage on a
@@ -528,7 +605,7 @@ int gembuf_buffer_import(struct gembuf_device *device, int fd, uint64_t offset, 
 			 uint32_t usage, uint32_t flags, struct gembuf_buffer **out);
 
 /*
- * A buffer over the caller's own memory, at any address; the caller owns one
+ * Makes a buffer over the caller's own memory, at any address. The caller owns one
  * reference. Any usages may be combined. The library's threads may touch the
  * memory until released, which may be NULL, reports 0: after the buffer is
  * destroyed and its last operation is done. A refused call has no callback. Two
@@ -539,53 +616,67 @@ int gembuf_buffer_wrap(struct gembuf_device *device, void *data, size_t size, ui
 		       gembuf_callback released, void *user_data, struct gembuf_buffer **out);
 
 /*
- * Later maps and work that conflict with the access wait until fd is readable (a
- * sync_file, or an eventfd; -1 is already signalled). It holds up no unrelated
- * buffer. The library keeps a duplicate while it waits and never reads from it.
+ * Puts another party's fence on the buffer. Later maps and work that conflict with
+ * the access wait until fd is readable (a sync_file, or an eventfd; -1 is already
+ * signalled). It holds up no unrelated buffer. The library keeps a duplicate while
+ * it waits and never reads from it.
  * -EINVAL: fd is not open.
  */
 int gembuf_buffer_wait_fence(struct gembuf_buffer *buffer, uint32_t access, int fd);
 
 /*
- * Submits; a sync_file for the work and fences so far that conflict with the
- * access, or -1 if all are done. -EAGAIN while one of them has no kernel fence.
+ * Gives a sync_file for the buffer's work. Submits; the fence stands for the work
+ * and fences so far that conflict with the access, and is -1 if all are done.
+ * -EAGAIN: one of them has no kernel fence.
  */
 int gembuf_buffer_export_fence(struct gembuf_buffer *buffer, uint32_t access, int *out_fd);
 
 /*
- * DRM syncobj timelines: the acquire and release points of linux-drm-syncobj-v1.
- * The caller owns the one reference. -EOPNOTSUPP: no node has timelines.
+ * Creates a DRM syncobj timeline. Timelines carry the acquire and release points
+ * of linux-drm-syncobj-v1. The caller owns the one reference.
+ * -EOPNOTSUPP: no node has timelines.
  */
 int gembuf_timeline_create(struct gembuf_device *device, struct gembuf_timeline **out);
 
-/* The same for another party's timeline. -EINVAL: no syncobj descriptor. */
+/*
+ * Opens another party's timeline. The rest is as in gembuf_timeline_create().
+ * -EINVAL: no syncobj descriptor.
+ */
 int gembuf_timeline_import(struct gembuf_device *device, int syncobj_fd,
 			   struct gembuf_timeline **out);
 
-/* A syncobj descriptor, for another process or for gembuf_timeline_import(). */
+/*
+ * Gives the timeline as a syncobj descriptor. It is for another process or for
+ * gembuf_timeline_import().
+ */
 int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_fd);
 
-/* Waits and signals that were already requested go on. NULL is fine. */
+/*
+ * Drops the reference to a timeline. Waits and signals that were already requested
+ * go on. NULL is fine.
+ */
 void gembuf_timeline_unref(struct gembuf_timeline *timeline);
 
 /* Signals the point from the CPU. A timeline never goes back: an earlier point changes nothing. */
 int gembuf_timeline_signal(struct gembuf_timeline *timeline, uint64_t point);
 
-/* The latest point that has signalled. */
+/* Gives the latest point that has signalled. */
 int gembuf_timeline_query(struct gembuf_timeline *timeline, uint64_t *out_point);
 
 /*
- * As gembuf_buffer_wait_fence(), for a point that need not have been submitted
- * yet. -EAGAIN: too many pending requests.
+ * Puts a timeline point on the buffer as a fence. It acts as in
+ * gembuf_buffer_wait_fence(), and need not have been submitted yet.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_wait_point(struct gembuf_buffer *buffer, uint32_t access,
 			     struct gembuf_timeline *timeline, uint64_t point);
 
 /*
- * Submits; the point signals once the work and fences so far that conflict with
- * the access are done or dropped, and after the timeline's earlier promised
- * points, with no dispatch needed. Teardown signals it too: nobody is left
- * hanging. -EAGAIN: too many pending requests.
+ * Promises to signal a point after the buffer's work. Submits; the point signals
+ * once the work and fences so far that conflict with the access are done or
+ * dropped, and after the timeline's earlier promised points, with no dispatch
+ * needed. Teardown signals it too: nobody is left hanging.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t access,
 			       struct gembuf_timeline *timeline, uint64_t point);
@@ -627,52 +718,53 @@ struct gembuf_rect {
 	uint32_t height;
 };
 
-/* The known formats; 0 past the last. */
+/* Lists the known formats. 0 past the last. */
 uint32_t gembuf_get_format(size_t index);
 
 /*
- * Lays the planes out in order. Each pitch is the smallest multiple of
- * pitch_alignment that holds a row; offsets and the size are multiples of
- * plane_alignment. 0 stands for 256 and 4096, which AMD and Intel can sample and
- * scan out; 1 and 1 pack the frame tightly.
+ * Lays out a new frame, with its planes in order. Each pitch is the smallest
+ * multiple of pitch_alignment that holds a row; offsets and the size are multiples
+ * of plane_alignment. 0 stands for 256 and 4096, which AMD and Intel can sample
+ * and scan out; 1 and 1 pack the frame tightly.
  */
 int gembuf_layout_compute(uint32_t format, uint64_t modifier, uint32_t width, uint32_t height,
 			  uint32_t pitch_alignment, uint32_t plane_alignment,
 			  struct gembuf_layout *out);
 
 /*
- * Another party's frame, by its own plane_count offsets and pitches. The size
- * ends with the last byte of a pixel, so the last row needs no padding.
+ * Describes another party's frame, by its own plane_count offsets and pitches. The
+ * size ends with the last byte of a pixel, so the last row needs no padding.
  */
 int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_t width, uint32_t height,
 			   size_t plane_count, const uint32_t *offsets, const uint32_t *pitches,
 			   struct gembuf_layout *out);
 
 /*
- * A rectangle of a frame as a frame of its own in the same bytes, to move pixels
- * from one position to another. out may be layout.
+ * Describes a rectangle of a frame as a frame of its own in the same bytes. Use it
+ * to move pixels from one position to another. out may be layout.
  * -EINVAL: it is empty, leaves the frame, or starts inside a chroma sample.
  */
 int gembuf_layout_crop(const struct gembuf_layout *layout, const struct gembuf_rect *rect,
 		       struct gembuf_layout *out);
 
 /*
- * gembuf_buffer_create() of layout->size bytes, telling the allocator the pitch.
- * Use it with SCANOUT: virtio-gpu shows a buffer only with the pitch that it was
- * made for. -EINVAL: layout->size does not hold the frame.
+ * Creates a buffer for a frame. It is gembuf_buffer_create() of layout->size
+ * bytes, telling the allocator the pitch. Use it with SCANOUT: virtio-gpu shows a
+ * buffer only with the pitch that it was made for.
+ * -EINVAL: layout->size does not hold the frame.
  */
 int gembuf_buffer_create_frame(struct gembuf_device *device, const struct gembuf_layout *layout,
 			       uint32_t usage, uint32_t flags, struct gembuf_buffer **out);
 
 /*
- * Writes rectangles of the frame in the size bytes at data to the same places
- * of the frame in the buffer, as one gembuf_queue_write_regions(), whose waits
- * and errors it shares. Rectangles may be empty and may overlap. NULL rects with
- * a count of 0 is the whole frame.
+ * Writes rectangles of a frame to a buffer. They go from the size bytes at data to
+ * the same places of the frame in the buffer, as one gembuf_queue_write_regions(),
+ * whose waits and errors it shares. Rectangles may be empty and may overlap. NULL
+ * rects with a count of 0 is the whole frame.
  *
- * Exactly the bytes that the rectangles' pixels use are written. That includes
- * a chroma sample which a rectangle covers only in part, so the pixels that
- * share it get the source's chroma too; their luma stays, in YUYV as well.
+ * Exactly the bytes that the rectangles' pixels use are written. That includes a
+ * chroma sample which a rectangle covers only in part, so the pixels that share it
+ * get the source's chroma too; their luma stays, in YUYV as well.
  *
  * -ERANGE: data_layout leaves the data.
  * -EINVAL: the layouts differ in format, width or height; layout leaves the
@@ -683,7 +775,10 @@ int gembuf_queue_write_frame(struct gembuf_queue *queue, struct gembuf_buffer *b
 			     const struct gembuf_layout *data_layout,
 			     const struct gembuf_rect *rects, size_t count);
 
-/* The same from a buffer, as one gembuf_queue_copy_regions(). */
+/*
+ * Copies rectangles of a frame between buffers. It has the rules of
+ * gembuf_queue_write_frame(), and is one gembuf_queue_copy_regions().
+ */
 int gembuf_queue_copy_frame(struct gembuf_queue *queue, struct gembuf_buffer *source,
 			    const struct gembuf_layout *source_layout,
 			    struct gembuf_buffer *destination,
@@ -716,37 +811,45 @@ struct gembuf_box {
 	int32_t height;
 };
 
-/* The layout's frame in a buffer or at data. -EINVAL: not exactly one is given. Since 0.2. */
+/*
+ * Places a layout's frame in a buffer or at data.
+ * -EINVAL: not exactly one is given. Since 0.2.
+ */
 int gembuf_frame_from_layout(const struct gembuf_layout *layout, struct gembuf_buffer *buffer,
 			     void *data, struct gembuf_frame *out);
 
 /*
- * A frame by V4L2's single-planar rules: the later planes' pitches and offsets
- * follow from bytesperline. Since 0.2.
+ * Describes a frame by V4L2's single-planar rules. The later planes' pitches and
+ * offsets follow from bytesperline. Since 0.2.
  */
 int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t height,
 			    uint32_t bytesperline, struct gembuf_layout *out);
 
 /*
- * Puts the source's top left corner at x, y of the destination, as one operation.
- * Damage is in the source's pixels (NULL and 0: all of it), is clipped to both
- * frames, and counts once where boxes overlap. The frames may be the same and may
- * overlap: the source is read first. The formats are equal, or the destination has
- * padding where the source has alpha. The destination's planes are buffers; a
- * source in the caller's memory may be reused as soon as the call returns.
- * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list. Since 0.2.
+ * Copies the damaged part of one frame into another. Puts the source's top left
+ * corner at x, y of the destination, as one operation. Damage is in the source's
+ * pixels (NULL and 0: all of it), is clipped to both frames, and counts once where
+ * boxes overlap. The frames may be the same and may overlap: the source is read
+ * first. The formats are equal, or the destination has padding where the source
+ * has alpha. The destination's planes are buffers; a source in the caller's memory
+ * may be reused as soon as the call returns.
+ * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list. Since
+ * 0.2.
  */
 int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *source,
 		      const struct gembuf_frame *destination, int32_t x, int32_t y,
 		      const struct gembuf_box *damage, size_t count);
 
 /*
- * The modifiers with which blit can read (GEMBUF_ACCESS_READ) or write a format on
- * this device, for linux-dmabuf, PipeWire and GStreamer negotiation. Fills up to
- * capacity, and returns how many there are. Since 0.2.
+ * Lists the modifiers with which blit can read or write a format on this device.
+ * access is made of enum gembuf_access. The list is for linux-dmabuf, PipeWire and
+ * GStreamer negotiation. Fills up to capacity, and returns how many there are.
+ * Since 0.2.
  */
 int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t format, uint32_t access,
 				uint64_t *modifiers, size_t capacity);
+
+/* ---- Pools ----------------------------------------------------------------- */
 
 /*
  * Reports an acquired buffer and its index in the pool. The buffer is borrowed
@@ -758,50 +861,57 @@ typedef void (*gembuf_pool_callback)(int status, struct gembuf_buffer *buffer, s
 				     void *user_data);
 
 /*
- * A pool of count free buffers, made by gembuf_buffer_create() with SHARED added
- * to the flags, and with its waits and errors. The caller owns the one reference.
- * The pool's own requests count in the result of dispatch and towards
- * GEMBUF_LIMIT_REQUESTS: one, and at most one for each buffer.
+ * Creates a pool of shared buffers. It has count free buffers, made by
+ * gembuf_buffer_create() with SHARED added to the flags, and with its waits and
+ * errors. The caller owns the one reference. The pool's own requests count in the
+ * result of dispatch and towards GEMBUF_LIMIT_REQUESTS: one, and at most one for
+ * each buffer.
  * -EINVAL: count is 0 or over 256; MAPPED_AT_CREATION.
  * -EAGAIN: too many pending requests.
  */
 int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage, uint32_t flags,
 		       size_t count, struct gembuf_pool **out);
 
-/* The same, with buffers made by gembuf_buffer_create_frame(). */
+/*
+ * Creates a pool of frames. It is gembuf_pool_create(), with buffers made by
+ * gembuf_buffer_create_frame().
+ */
 int gembuf_pool_create_frames(struct gembuf_device *device, const struct gembuf_layout *layout,
 			      uint32_t usage, uint32_t flags, size_t count,
 			      struct gembuf_pool **out);
 
 /*
- * Drops the pool's references to its buffers, acquired ones too, and ends pending
- * acquires with -ECANCELED, without waiting. The pool's callbacks may still call
- * it, and get -EINVAL or NULL. NULL is fine.
+ * Drops the pool. That drops its references to its buffers, acquired ones too, and
+ * ends pending acquires with -ECANCELED, without waiting. The pool's callbacks may
+ * still call it, and get -EINVAL or NULL. NULL is fine.
  */
 void gembuf_pool_unref(struct gembuf_pool *pool);
 
 /*
- * Borrows a buffer, acquired or not, for instance to export it once at the start;
- * NULL past the last. Destroying it makes later acquires fail with -EINVAL.
+ * Borrows one of the pool's buffers, acquired or not. Use it to export each once
+ * at the start. NULL past the last. Destroying it makes later acquires fail with
+ * -EINVAL.
  */
 struct gembuf_buffer *gembuf_pool_get_buffer(struct gembuf_pool *pool, size_t index);
 
 /*
- * Asks for whichever released buffer is first idle, as gembuf_buffer_on_idle()
- * sees it, so a fence that never signals costs only its own buffer. Acquires are
- * served in call order. May submit. -EAGAIN: too many pending requests.
+ * Asks for whichever released buffer is first idle. Idle is as
+ * gembuf_buffer_on_idle() sees it, so a fence that never signals costs only its
+ * own buffer. Acquires are served in call order. May submit.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_pool_acquire(struct gembuf_pool *pool, gembuf_pool_callback callback, void *user_data);
 
 /*
- * The same, blocking as gembuf_buffer_map() does; it runs no callbacks, and so does
- * not wait for earlier acquires to report. -ETIME. -ECANCELED: the pool was
- * dropped meanwhile. Since 0.2.
+ * Acquires a buffer without a callback. It chooses as gembuf_pool_acquire() does,
+ * and blocks as gembuf_buffer_map() does; it runs no callbacks, and so does not
+ * wait for earlier acquires to report.
+ * -ETIME. -ECANCELED: the pool was dropped meanwhile. Since 0.2.
  */
 int gembuf_pool_take(struct gembuf_pool *pool, int64_t timeout_ns, size_t *out_index);
 
 /*
- * Adds count free buffers, all or none; the others keep their indices.
+ * Adds count free buffers to the pool, all or none. The others keep their indices.
  * -EINVAL: the pool would have over 256. Since 0.2.
  */
 int gembuf_pool_grow(struct gembuf_pool *pool, size_t count);
@@ -816,7 +926,10 @@ int gembuf_pool_grow(struct gembuf_pool *pool, size_t count);
  */
 int gembuf_pool_release(struct gembuf_pool *pool, size_t index, int fence_fd);
 
-/* The same for a point, which need not have been submitted yet. */
+/*
+ * Gives an acquired buffer back, with a timeline point as its fence. The point
+ * need not have been submitted yet. The rest is as in gembuf_pool_release().
+ */
 int gembuf_pool_release_point(struct gembuf_pool *pool, size_t index,
 			      struct gembuf_timeline *timeline, uint64_t point);
 
