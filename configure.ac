@@ -1,5 +1,5 @@
 AC_PREREQ([2.69])
-AC_INIT([libgembuf], [0.1.0])
+AC_INIT([libgembuf], [0.2.0])
 AC_CONFIG_SRCDIR([include/gembuf.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
@@ -17,23 +17,27 @@ PKG_INSTALLDIR
 
 PKG_CHECK_MODULES([DRM], [libdrm >= 2.4.114])
 
-AC_ARG_ENABLE([vulkan],
-	[AS_HELP_STRING([--disable-vulkan], [build without the Vulkan engine and allocator])],
-	[], [enable_vulkan=yes])
-AS_IF([test "$enable_vulkan" = yes], [
+AC_ARG_WITH([vulkan],
+	[AS_HELP_STRING([--without-vulkan], [build without the Vulkan engine and allocator])],
+	[], [with_vulkan=yes])
+AC_ARG_ENABLE([vulkan], [AS_HELP_STRING([--disable-vulkan], [the same as --without-vulkan])],
+	[with_vulkan=$enableval])
+AS_IF([test "$with_vulkan" = yes], [
 	PKG_CHECK_MODULES([VULKAN], [vulkan >= 1.3])
 	AC_DEFINE([HAVE_VULKAN], [1], [Build the Vulkan engine and allocator])
 ])
-AM_CONDITIONAL([HAVE_VULKAN], [test "$enable_vulkan" = yes])
+AM_CONDITIONAL([HAVE_VULKAN], [test "$with_vulkan" = yes])
 
-AC_ARG_ENABLE([io-uring],
-	[AS_HELP_STRING([--disable-io-uring], [build without the io_uring waiter])],
-	[], [enable_io_uring=yes])
-AS_IF([test "$enable_io_uring" = yes], [
+AC_ARG_WITH([liburing],
+	[AS_HELP_STRING([--without-liburing], [build without the io_uring waiter])],
+	[], [with_liburing=yes])
+AC_ARG_ENABLE([io-uring], [AS_HELP_STRING([--disable-io-uring], [the same as --without-liburing])],
+	[with_liburing=$enableval])
+AS_IF([test "$with_liburing" = yes], [
 	PKG_CHECK_MODULES([URING], [liburing >= 2.3])
 	AC_DEFINE([HAVE_IO_URING], [1], [Build the io_uring waiter])
 ])
-AM_CONDITIONAL([HAVE_IO_URING], [test "$enable_io_uring" = yes])
+AM_CONDITIONAL([HAVE_IO_URING], [test "$with_liburing" = yes])
 
 AC_ARG_ENABLE([werror],
 	[AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
@@ -70,7 +74,7 @@ AC_CHECK_HEADER([linux/videodev2.h], [have_v4l2=yes], [have_v4l2=no])
 AM_CONDITIONAL([HAVE_V4L2], [test "$have_v4l2" = yes])
 
 AC_PATH_PROG([GLSLANG], [glslangValidator])
-AM_CONDITIONAL([HAVE_SHADERS], [test "$enable_vulkan" = yes && test -n "$GLSLANG"])
+AM_CONDITIONAL([HAVE_SHADERS], [test "$with_vulkan" = yes && test -n "$GLSLANG"])
 
 AC_ARG_WITH([udev-rules-dir],
 	[AS_HELP_STRING([--with-udev-rules-dir=DIR],

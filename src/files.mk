@@ -4,7 +4,7 @@ lib_LTLIBRARIES = libgembuf.la
 
 libgembuf_la_SOURCES =
 libgembuf_la_LIBADD = libinternal.la
-libgembuf_la_LDFLAGS = -version-info 0:0:0 -no-undefined \
+libgembuf_la_LDFLAGS = -version-info 1:0:1 -no-undefined \
 	-Wl,--version-script=$(top_srcdir)/src/libgembuf.sym
 EXTRA_libgembuf_la_DEPENDENCIES = src/libgembuf.sym
 
