@@ -16,6 +16,7 @@ libinternal_la_SOURCES =
 
 include src/core/files.mk
 include src/api/files.mk
+include src/sched/files.mk
 include src/memory/files.mk
 include src/alloc/files.mk
 include src/engine/files.mk

@@ -1,0 +1,1 @@
+libinternal_la_SOURCES += src/sched/sched.c src/sched/sched.h
