@@ -4,6 +4,7 @@
 #include <linux/dma-buf.h>
 #include <linux/sync_file.h>
 #include <poll.h>
+#include <string.h>
 
 #include "util/error.h"
 
@@ -84,6 +85,40 @@ bool gb_sync_file_is_covered(int fd, int ours)
 	const int all = count_pending(ours, fd);
 
 	return all >= 0 && all <= count_pending(ours, ours);
+}
+
+/* The name is "DRIVER-TIMELINE<context>-<seqno>", cut to 31 characters. */
+static uint64_t parse_chain_context(const char *name)
+{
+	static const char prefix[] = "dma_fence_chain-unbound";
+	const char *cursor = name + sizeof(prefix) - 1;
+	uint64_t context = 0;
+
+	if (strncmp(name, prefix, sizeof(prefix) - 1) != 0)
+		return 0;
+
+	for (; *cursor >= '0' && *cursor <= '9'; cursor++)
+		context = context * 10 + (uint64_t)(*cursor - '0');
+	/* Without the dash the number may have lost digits, and be that of another chain. */
+	return *cursor == '-' ? context : 0;
+}
+
+uint64_t gb_sync_file_get_chain_context(int fd)
+{
+	struct sync_fence_info fences[MAX_COUNTED_FENCES] = { 0 };
+	struct sync_file_info info = {
+		.num_fences = MAX_COUNTED_FENCES,
+		.sync_fence_info = (uintptr_t)fences,
+	};
+
+	/* Asking only for the status marks a finished chain as signalled, which can rename it. */
+	if (gb_ioctl(fd, SYNC_IOC_FILE_INFO, &info) < 0) {
+		info = (struct sync_file_info){ 0 };
+		if (gb_ioctl(fd, SYNC_IOC_FILE_INFO, &info) < 0)
+			return 0;
+	}
+	info.name[sizeof(info.name) - 1] = '\0';
+	return parse_chain_context(info.name);
 }
 
 static uint32_t sync_flags(enum gb_access access)

@@ -22,6 +22,13 @@ int gb_sync_file_merge(int *merged, int fd);
 /* Whether each pending fence of `fd` is in `ours`, or precedes one that is. False in doubt. */
 bool gb_sync_file_is_covered(int fd, int ours);
 
+/*
+ * The fence context of a timeline's point, which the kernel shows only in the sync_file's name.
+ * 0 for another kind of fence, for a context of more than 7 digits, and on kernels that take a
+ * fence's name away once it is known to have signalled.
+ */
+uint64_t gb_sync_file_get_chain_context(int fd);
+
 /* Returns a sync_file for the fences that conflict with the access. -ENOTTY before Linux 6.0. */
 int gb_dmabuf_export_fences(int dmabuf, enum gb_access access);
 bool gb_dmabuf_add_fence(int dmabuf, enum gb_access access, int sync_file);

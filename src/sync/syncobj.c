@@ -5,6 +5,7 @@
 #include <inttypes.h>
 #include <xf86drm.h>
 
+#include "sync/sync-file.h"
 #include "util/util.h"
 
 /* The kernel's SYNCOBJ_EVENTFD, which libdrm 2.4.114 does not know. */
@@ -194,4 +195,33 @@ int gb_syncobj_export_point(const struct gb_syncobj *syncobj, uint64_t point)
 		result = gb_system_error(errno, "cannot export point %" PRIu64, point);
 	gb_syncobj_destroy(&binary);
 	return result;
+}
+
+/* The context of the fence at the head of the timeline; 0 if it has none to tell. */
+static uint64_t read_context(const struct gb_syncobj *syncobj)
+{
+	int head = -1;
+	uint64_t context;
+
+	if (drmSyncobjExportSyncFile(syncobj->node_fd, syncobj->handle, &head) < 0)
+		return 0;
+
+	context = gb_sync_file_get_chain_context(head);
+	gb_close(&head);
+	return context;
+}
+
+/* The kernel gives the points of a timeline one fence context, which it never uses again. */
+uint64_t gb_syncobj_identify(const struct gb_syncobj *syncobj)
+{
+	const uint64_t context = read_context(syncobj);
+	uint64_t last = 0;
+
+	if (context != 0 || gb_syncobj_query_submitted(syncobj, &last) < 0 || last > 0)
+		return context;
+
+	/* A timeline without points has no context yet. Point 0 makes one, and keeps the value. */
+	if (drmSyncobjTimelineSignal(syncobj->node_fd, &syncobj->handle, &last, 1) < 0)
+		return 0;
+	return read_context(syncobj);
 }

@@ -36,5 +36,11 @@ int gb_syncobj_notify(const struct gb_syncobj *syncobj, uint64_t point, int even
 int gb_syncobj_attach(const struct gb_syncobj *syncobj, uint64_t point, int sync_file);
 /* Returns a sync_file, or -EAGAIN at once if the point has no fence. */
 int gb_syncobj_export_point(const struct gb_syncobj *syncobj, uint64_t point);
+/*
+ * A number that is equal for all handles of one syncobj and differs between syncobjs, until a
+ * peer resets the timeline or adds points out of order. 0 if the kernel does not tell; see
+ * gb_sync_file_get_chain_context(). Two threads must not identify one syncobj at the same time.
+ */
+uint64_t gb_syncobj_identify(const struct gb_syncobj *syncobj);
 
 #endif

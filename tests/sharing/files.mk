@@ -23,6 +23,7 @@ tests_test_sharing_SOURCES = \
 	tests/sharing/dropping.c \
 	tests/sharing/export.c \
 	tests/sharing/fences.c \
+	tests/sharing/identity.c \
 	tests/sharing/implicit.c \
 	tests/sharing/import.c \
 	tests/sharing/parking.c \
