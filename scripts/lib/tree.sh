@@ -4,7 +4,8 @@
 # All of a user's checkouts share it.
 
 TREE=$CACHE/trixie
-TREE_PACKAGES=(linux-image-amd64 kmod busybox-static udev acl python3 "${BUILD_PACKAGES[@]}")
+TREE_PACKAGES=(linux-image-amd64 kmod busybox-static udev acl python3 glslang-tools
+	"${BUILD_PACKAGES[@]}")
 
 # make_tree PACKAGE...: the tree gets its name only when it is complete.
 make_tree() {
