@@ -5,6 +5,7 @@ libinternal_la_SOURCES += \
 	src/engine/hazards.c src/engine/hazards.h
 
 if HAVE_VULKAN
+include_HEADERS += include/gembuf-vulkan.h
 libinternal_la_SOURCES += \
 	src/engine/vulkan.c \
 	src/engine/vulkan-choice.c src/engine/vulkan-choice.h \
