@@ -64,11 +64,26 @@ PKG_CHECK_VAR([WAYLAND_PROTOCOLS], [wayland-protocols], [pkgdatadir])
 AC_PATH_PROG([WAYLAND_SCANNER], [wayland-scanner])
 AM_CONDITIONAL([HAVE_WAYLAND], [test "$have_wayland" = yes && test -n "$WAYLAND_SCANNER"])
 
-PKG_CHECK_MODULES([GSTREAMER], [gstreamer-allocators-1.0 gstreamer-app-1.0 gstreamer-video-1.0],
-	[have_gstreamer=yes], [have_gstreamer=no])
-dnl Its headers do not pass our warnings.
-GSTREAMER_CFLAGS=$(echo " $GSTREAMER_CFLAGS" | sed 's/ -I/ -isystem /g')
-AM_CONDITIONAL([HAVE_GSTREAMER], [test "$have_gstreamer" = yes])
+dnl GEMBUF_OPTIONAL_MODULES(NAME, MODULES) defines HAVE_NAME for Automake. The headers count as
+dnl the system's, since they do not pass our warnings.
+AC_DEFUN([GEMBUF_OPTIONAL_MODULES], [
+	PKG_CHECK_MODULES([$1], [$2], [have_$1=yes], [have_$1=no])
+	$1_CFLAGS=$(echo " $$1_CFLAGS" | sed 's/ -I/ -isystem /g')
+	AM_CONDITIONAL([HAVE_$1], [test "$have_$1" = yes])
+])
+GEMBUF_OPTIONAL_MODULES([WLROOTS], [wlroots-0.18 wayland-server pixman-1])
+GEMBUF_OPTIONAL_MODULES([FFMPEG], [libavcodec >= 59 libavformat libavutil])
+GEMBUF_OPTIONAL_MODULES([GSTREAMER_CHECK], [gstreamer-check-1.0 gstreamer-app-1.0])
+GEMBUF_OPTIONAL_MODULES([GSTREAMER],
+	[gstreamer-allocators-1.0 gstreamer-base-1.0 gstreamer-video-1.0 >= 1.22])
+
+AC_ARG_ENABLE([gstreamer],
+	[AS_HELP_STRING([--disable-gstreamer],
+		[build without the GStreamer plugin, even if GStreamer is found])],
+	[], [enable_gstreamer=$have_GSTREAMER])
+AS_IF([test "$enable_gstreamer" = yes && test "$have_GSTREAMER" = no],
+	[AC_MSG_ERROR([the GStreamer plugin needs gst-plugins-base 1.22 or later])])
+AM_CONDITIONAL([BUILD_GSTREAMER_PLUGIN], [test "$enable_gstreamer" = yes])
 
 AC_CHECK_HEADER([linux/videodev2.h], [have_v4l2=yes], [have_v4l2=no])
 AM_CONDITIONAL([HAVE_V4L2], [test "$have_v4l2" = yes])

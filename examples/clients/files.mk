@@ -14,13 +14,6 @@ examples_clients_v4l2_capture_CFLAGS = $(CLIENT_FLAGS)
 examples_clients_v4l2_capture_LDADD = libgembuf.la
 endif
 
-if HAVE_GSTREAMER
-noinst_PROGRAMS += examples/clients/gstreamer-bridge
-examples_clients_gstreamer_bridge_SOURCES = examples/clients/gstreamer-bridge.c $(CLIENT_COMMON)
-examples_clients_gstreamer_bridge_CFLAGS = $(CLIENT_FLAGS) $(GSTREAMER_CFLAGS)
-examples_clients_gstreamer_bridge_LDADD = libgembuf.la $(GSTREAMER_LIBS)
-endif
-
 if HAVE_WAYLAND
 noinst_PROGRAMS += examples/clients/wayland-player
 examples_clients_wayland_player_SOURCES = examples/clients/wayland-player.c $(CLIENT_COMMON)

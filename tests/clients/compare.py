@@ -15,7 +15,6 @@ from pictures import Picture, read_png, read_ppm, write_png
 Colour = tuple[int, int, int]
 
 FRAMES = 20
-PUSHED_FRAMES = 8
 BALL_RADIUS = 40
 BALL_SIZE = 2 * BALL_RADIUS + 1
 # vivid's 75% colour bars.
@@ -145,13 +144,10 @@ def main() -> int:
         judge.statistics(run, played_bytes(640, 480, FRAMES, 3))
     judge.picture("kms.ppm", scene(1280, 800, FRAMES - 1))
     judge.statistics("kms", played_bytes(1280, 800, FRAMES, 2))
-    for frame in range(PUSHED_FRAMES):
-        judge.picture(f"gstreamer-push-{frame}.rgb", scene(640, 480, frame))
-    judge.statistics("gstreamer-push", played_bytes(640, 480, PUSHED_FRAMES, 4))
     judge.picture("triangle.ppm", paint(512, 512, triangle_colour))
     judge.statistics("triangle", [9 * 12])
 
-    for run in ("camera-fill", "camera-import", "camera-yuyv", "gstreamer-pull"):
+    for run in ("camera-fill", "camera-import", "camera-yuyv"):
         colours = [to_rgb(to_ycbcr(bar)) for bar in BARS] if run == "camera-yuyv" else BARS
         judge.picture(f"{run}.ppm", bars(colours))
         judge.statistics(run, [0])
