@@ -5,10 +5,11 @@
 AUTOTOOLS_PACKAGES=(autoconf automake libtool)
 
 regenerate_if_stale() {
-	local stamp=build/bootstrap.stamp
+	local stamp=build/bootstrap.stamp inputs
 
+	mapfile -t inputs < <(find . -path ./build -prune -o -name '*.mk' -print)
 	if [[ -x configure && -e $stamp &&
-		-z $(find Makefile.am configure.ac -newer "$stamp") ]]; then
+		-z $(find Makefile.am configure.ac "${inputs[@]}" -newer "$stamp") ]]; then
 		return
 	fi
 	say "Generating configure"
