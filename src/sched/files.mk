@@ -1,1 +1,1 @@
-libinternal_la_SOURCES += src/sched/sched.c src/sched/sched.h
+EXTRA_DIST += src/sched/sched.c src/sched/sched.h
