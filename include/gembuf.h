@@ -191,9 +191,15 @@ int gembuf_device_options_set_part(struct gembuf_device_options *options, enum g
 int gembuf_device_options_set_node(struct gembuf_device_options *options, const char *path);
 
 /*
- * Names the DRM device by a descriptor. It acts as
- * gembuf_device_options_set_node() does. It only names the node: the library opens
- * its own, so it shares neither GEM handles nor master with the caller.
+ * Names the DRM device by a descriptor, as gembuf_device_options_set_node() does
+ * by a path. The options keep a duplicate until they are freed.
+ *
+ * A device opens the node anew if it may. If not, as under logind or seatd, it
+ * works through a duplicate of its own (since 0.2), and leaves the caller's GEM
+ * handles and master as they are. A duplicate keeps the open file alive, so drop
+ * master before closing drm_fd if another process is to take it.
+ *
+ * -EINVAL: no DRM node. -EMFILE.
  */
 int gembuf_device_options_set_node_fd(struct gembuf_device_options *options, int drm_fd);
 

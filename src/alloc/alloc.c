@@ -4,11 +4,11 @@
 extern const struct gb_allocator_ops gb_allocator_amdgpu;
 extern const struct gb_allocator_ops gb_allocator_i915;
 extern const struct gb_allocator_ops gb_allocator_xe;
+extern const struct gb_allocator_ops gb_allocator_v3d;
+extern const struct gb_allocator_ops gb_allocator_panfrost;
 extern const struct gb_allocator_ops gb_allocator_vulkan;
-extern const struct gb_allocator_ops gb_allocator_dumb;
 extern const struct gb_allocator_ops gb_allocator_dma_heap;
 extern const struct gb_allocator_ops gb_allocator_udmabuf;
-extern const struct gb_allocator_ops gb_allocator_memfd;
 
 /* clang-format off */
 const struct gb_allocator_ops *const gb_allocators[] = {
@@ -17,6 +17,8 @@ const struct gb_allocator_ops *const gb_allocators[] = {
 #ifdef HAVE_XE
 	&gb_allocator_xe,
 #endif
+	&gb_allocator_v3d,
+	&gb_allocator_panfrost,
 #ifdef HAVE_VULKAN
 	&gb_allocator_vulkan,
 #endif

@@ -47,6 +47,7 @@ struct gb_allocation {
 
 struct gb_alloc_config {
 	dev_t device; /* the GPU that the user named, or 0 */
+	const struct gb_node *lent; /* the program's descriptor of that GPU, or NULL */
 	const char *heap; /* the dma-heap that the user named, or NULL */
 	bool by_name; /* the user asked for this allocator */
 };
@@ -60,8 +61,8 @@ struct gb_allocator {
 };
 
 /*
- * Calls never overlap. A failure sets the last error. allocate() gives
- * -EOPNOTSUPP for a flag that it cannot honour.
+ * A failure sets the last error. allocate() may run on several threads at once, and
+ * gives -EOPNOTSUPP for a flag that it cannot honour.
  */
 struct gb_allocator_ops {
 	const char *name;
@@ -73,5 +74,8 @@ struct gb_allocator_ops {
 
 /* In order of preference, ending with NULL. */
 extern const struct gb_allocator_ops *const gb_allocators[];
+/* These also stand in where another does not serve. */
+extern const struct gb_allocator_ops gb_allocator_dumb;
+extern const struct gb_allocator_ops gb_allocator_memfd;
 
 #endif

@@ -1,10 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 /* The kernel's dma-buf heaps: the system heap, the CMA heap, or one that the user names. */
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <linux/dma-heap.h>
 #include <stdlib.h>
+#include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -27,15 +30,18 @@ struct heap_allocator {
 	int fd;
 	enum heap_kind kind;
 	bool named; /* the user chose the heap, so no other may stand in for it */
+	char cma_path[GB_NODE_PATH_SIZE]; /* empty if there is no CMA heap */
 };
 
-/* Before Linux 6.17 the name came from the command line's or the device tree's region. */
-static const char *const cma_paths[] = {
-	HEAP_DIRECTORY "/default_cma_region",
-	HEAP_DIRECTORY "/reserved",
-	HEAP_DIRECTORY "/linux,cma",
-	HEAP_DIRECTORY "/default-pool",
+/*
+ * Best first. Before Linux 6.17 the name came from the command line's region, or from the
+ * device tree's node with its address.
+ */
+static const char *const cma_patterns[] = {
+	"default_cma_region", "reserved", "linux,cma*", "default-pool", "default-pool@*",
 };
+
+#define NOT_CMA GB_ARRAY_SIZE(cma_patterns)
 
 /* The device number behind a path, through any link, or 0. */
 static dev_t heap_id(const char *path)
@@ -45,42 +51,68 @@ static dev_t heap_id(const char *path)
 	return stat(path, &status) == 0 ? status.st_rdev : 0;
 }
 
-static const char *find_cma_heap(void)
+static size_t rank_as_cma(const char *name)
 {
-	for (size_t i = 0; i < GB_ARRAY_SIZE(cma_paths); i++) {
-		if (heap_id(cma_paths[i]))
-			return cma_paths[i];
-	}
-	return NULL;
+	size_t rank = 0;
+
+	while (rank < NOT_CMA && fnmatch(cma_patterns[rank], name, 0) != 0)
+		rank++;
+	return rank;
 }
 
-static enum heap_kind classify(const char *path)
+/* Finds the best CMA heap, and says whether the heap with that id is any of them. */
+static int survey_cma(dev_t id, char best[GB_NODE_PATH_SIZE], bool *out_is_cma)
 {
-	dev_t id = heap_id(path);
+	DIR *directory = opendir(HEAP_DIRECTORY);
+	const struct dirent *entry;
+	size_t best_rank = NOT_CMA;
 
-	if (id == heap_id(SYSTEM_HEAP))
-		return HEAP_SYSTEM;
-	for (size_t i = 0; i < GB_ARRAY_SIZE(cma_paths); i++) {
-		if (id == heap_id(cma_paths[i]))
-			return HEAP_CMA;
+	if (!directory && (errno == EMFILE || errno == ENOMEM))
+		return gb_system_error(errno, "cannot list " HEAP_DIRECTORY);
+	if (!directory)
+		return 0;
+
+	while ((entry = readdir(directory))) {
+		const size_t rank = rank_as_cma(entry->d_name);
+		char path[GB_NODE_PATH_SIZE];
+
+		gb_format_text(path, sizeof(path), HEAP_DIRECTORY "/%s", entry->d_name);
+		if (rank == NOT_CMA || !heap_id(path))
+			continue;
+		if (heap_id(path) == id)
+			*out_is_cma = true;
+		if (rank < best_rank || (rank == best_rank && strcmp(path, best) < 0)) {
+			best_rank = rank;
+			memcpy(best, path, sizeof(path));
+		}
 	}
-	return HEAP_OTHER;
+	closedir(directory);
+	return 0;
 }
 
-static int choose_path(const char *name, char path[GB_NODE_PATH_SIZE])
+static int choose_heap(struct heap_allocator *heap, const char *name)
 {
-	const char *cma = find_cma_heap();
+	const dev_t system = heap_id(SYSTEM_HEAP);
+	const bool wants_cma = name && strcasecmp(name, "cma") == 0;
+	char *path = heap->base.node.path;
+	bool is_cma = false;
+	int result;
 
-	if (!name) {
-		gb_format_text(path, GB_NODE_PATH_SIZE, "%s",
-			       cma && !heap_id(SYSTEM_HEAP) ? cma : SYSTEM_HEAP);
-	} else if (strcasecmp(name, "cma") != 0) {
-		gb_format_text(path, GB_NODE_PATH_SIZE, HEAP_DIRECTORY "/%s", name);
-	} else if (cma) {
-		gb_format_text(path, GB_NODE_PATH_SIZE, "%s", cma);
-	} else {
+	gb_format_text(path, GB_NODE_PATH_SIZE, HEAP_DIRECTORY "/%s", name ? name : "system");
+	result = survey_cma(heap_id(path), heap->cma_path, &is_cma);
+	if (result < 0)
+		return result;
+	if (wants_cma && !heap->cma_path[0])
 		return gb_error(ENOENT, "there is no CMA heap in " HEAP_DIRECTORY);
+
+	if (wants_cma || (!name && !system && heap->cma_path[0])) {
+		memcpy(path, heap->cma_path, GB_NODE_PATH_SIZE);
+		is_cma = true;
 	}
+	if (is_cma)
+		heap->kind = HEAP_CMA;
+	else
+		heap->kind = heap_id(path) == system ? HEAP_SYSTEM : HEAP_OTHER;
 	return 0;
 }
 
@@ -91,7 +123,7 @@ static int heap_open(const struct gb_alloc_config *config, struct gb_allocator *
 
 	if (!heap)
 		return gb_error(ENOMEM, "out of memory for an allocator");
-	result = choose_path(config->heap, heap->base.node.path);
+	result = choose_heap(heap, config->heap);
 	if (result == 0)
 		result = gb_device_file_open(heap->base.node.path, O_RDONLY);
 	if (result < 0) {
@@ -100,7 +132,6 @@ static int heap_open(const struct gb_alloc_config *config, struct gb_allocator *
 	}
 
 	heap->fd = result;
-	heap->kind = classify(heap->base.node.path);
 	heap->named = config->heap != NULL;
 	/* The system heap pins its pages, and would sooner wake the OOM killer than refuse. */
 	heap->base.max_size = (uint64_t)sysconf(_SC_PHYS_PAGES) / 2 * gb_page_size();
@@ -139,14 +170,14 @@ static int allocate_from(int heap_fd, const char *path, enum heap_kind kind, uin
 static int allocate_from_cma(const struct heap_allocator *heap, const char *flag, uint64_t size,
 			     struct gb_allocation *out)
 {
-	const char *path = find_cma_heap();
+	const char *path = heap->cma_path;
 	int result;
 	int fd;
 
 	if (heap->named)
 		return gb_error(EOPNOTSUPP, "%s needs the CMA heap, but %s was asked for", flag,
 				heap->base.node.path);
-	if (!path)
+	if (!path[0])
 		return gb_error(EOPNOTSUPP, "%s needs a CMA heap, and " HEAP_DIRECTORY " has none",
 				flag);
 	fd = gb_device_file_open(path, O_RDONLY);

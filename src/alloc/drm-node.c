@@ -18,6 +18,7 @@
 #define NODE_DIRECTORY "/dev/dri"
 #define SYSFS_DEVICE "/sys/dev/char/%u:%u/device"
 #define DRM_CHARACTER_MAJOR 226
+#define RENDER_PREFIX "renderD"
 
 static bool find_sysfs_device(dev_t id, char resolved[PATH_MAX])
 {
@@ -67,21 +68,11 @@ int gb_node_id_from_path(const char *path, dev_t *out)
 	return 0;
 }
 
-int gb_node_id_from_fd(int fd, dev_t *out)
-{
-	struct stat status;
-
-	if (fstat(fd, &status) < 0 || !is_drm_node(&status))
-		return gb_error(EINVAL, "descriptor %d is not a DRM node", fd);
-
-	*out = status.st_rdev;
-	return 0;
-}
-
 static bool describe_node(const char *name, dev_t device, struct gb_node *node)
 {
 	struct stat status;
 
+	*node = (struct gb_node){ 0 };
 	gb_format_text(node->path, sizeof(node->path), NODE_DIRECTORY "/%s", name);
 	if (stat(node->path, &status) < 0 || !is_drm_node(&status))
 		return false;
@@ -97,7 +88,7 @@ static int compare_nodes(const void *a, const void *b)
 
 size_t gb_node_list(enum gb_node_type type, dev_t device, struct gb_node nodes[GB_MAX_NODES])
 {
-	const char *prefix = type == GB_NODE_RENDER ? "renderD" : "card";
+	const char *prefix = type == GB_NODE_RENDER ? RENDER_PREFIX : "card";
 	DIR *directory = opendir(NODE_DIRECTORY);
 	const struct dirent *entry;
 	size_t count = 0;
@@ -113,6 +104,62 @@ size_t gb_node_list(enum gb_node_type type, dev_t device, struct gb_node nodes[G
 	closedir(directory);
 	qsort(nodes, count, sizeof(*nodes), compare_nodes);
 	return count;
+}
+
+size_t gb_node_list_with(enum gb_node_type type, dev_t device, const struct gb_node *lent,
+			 struct gb_node nodes[GB_MAX_NODES])
+{
+	size_t count = gb_node_list(type, device, nodes);
+
+	/* A primary node does all that a render node does. */
+	if (lent && count < GB_MAX_NODES &&
+	    (type == GB_NODE_RENDER || !strstr(lent->path, RENDER_PREFIX)))
+		nodes[count++] = *lent;
+	return count;
+}
+
+static bool find_listed(enum gb_node_type type, dev_t id, struct gb_node *out)
+{
+	struct gb_node nodes[GB_MAX_NODES];
+	const size_t count = gb_node_list(type, id, nodes);
+
+	for (size_t i = 0; i < count; i++) {
+		if (nodes[i].id == id) {
+			*out = nodes[i];
+			return true;
+		}
+	}
+	return false;
+}
+
+int gb_node_borrow(int fd, struct gb_node *out)
+{
+	struct gb_node node = { 0 };
+	struct stat status;
+
+	if (fstat(fd, &status) < 0 || !is_drm_node(&status))
+		return gb_error(EINVAL, "descriptor %d is not a DRM node", fd);
+
+	/* A sandbox may have no /dev/dri at all. */
+	node.id = status.st_rdev;
+	if (!find_listed(GB_NODE_PRIMARY, node.id, &node) &&
+	    !find_listed(GB_NODE_RENDER, node.id, &node))
+		gb_format_text(node.path, sizeof(node.path), "/dev/char/%u:%u", major(node.id),
+			       minor(node.id));
+
+	node.is_lent = true;
+	node.lent_fd = gb_dup(fd);
+	if (node.lent_fd < 0)
+		return node.lent_fd;
+	*out = node;
+	return 0;
+}
+
+void gb_node_give_back(struct gb_node *node)
+{
+	if (node->is_lent)
+		gb_close(&node->lent_fd);
+	*node = (struct gb_node){ 0 };
 }
 
 int gb_device_file_open(const char *path, int flags)
@@ -140,7 +187,7 @@ int gb_device_file_open(const char *path, int flags)
 
 int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
 {
-	int fd = gb_device_file_open(node->path, O_RDWR);
+	int fd = node->is_lent ? gb_dup(node->lent_fd) : gb_device_file_open(node->path, O_RDWR);
 	char name[GB_DRIVER_NAME_SIZE] = "";
 	struct drm_version version = { .name = name, .name_len = sizeof(name) - 1 };
 
@@ -148,8 +195,8 @@ int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
 		return fd;
 
 	/* Opening a masterless primary node made us master, which would lock a compositor out. */
-	if (strstr(node->path, "/card") && drmIsMaster(fd) && drmDropMaster(fd) < 0 &&
-	    errno != EINVAL) {
+	if (!node->is_lent && strstr(node->path, "/card") && drmIsMaster(fd) &&
+	    drmDropMaster(fd) < 0 && errno != EINVAL) {
 		gb_close(&fd);
 		return gb_system_error(errno, "cannot drop DRM master on %s", node->path);
 	}
@@ -163,10 +210,11 @@ int gb_node_open(const struct gb_node *node, char driver[GB_DRIVER_NAME_SIZE])
 	return fd;
 }
 
-int gb_node_open_driver(const char *driver, dev_t device, struct gb_node *out)
+int gb_node_open_driver(const char *driver, dev_t device, const struct gb_node *lent,
+			struct gb_node *out)
 {
 	struct gb_node nodes[GB_MAX_NODES];
-	const size_t count = gb_node_list(GB_NODE_RENDER, device, nodes);
+	const size_t count = gb_node_list_with(GB_NODE_RENDER, device, lent, nodes);
 	int open_error = 0;
 
 	for (size_t i = 0; i < count; i++) {

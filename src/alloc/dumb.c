@@ -144,12 +144,13 @@ static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
 }
 
 /* A node with a display wins, since only its buffers can be shown. */
-static int choose_node(struct dumb_allocator *chosen, dev_t device)
+static int choose_node(struct dumb_allocator *chosen, const struct gb_alloc_config *config)
 {
 	struct gb_node nodes[GB_MAX_NODES];
-	const size_t count = gb_node_list(GB_NODE_PRIMARY, device, nodes);
+	const size_t count = gb_node_list_with(GB_NODE_PRIMARY, config->device, config->lent,
+					       nodes);
 	int result = gb_error(EOPNOTSUPP, "no primary DRM node (/dev/dri/card*)%s",
-			      device ? " belongs to the named node" : "");
+			      config->device ? " belongs to the named node" : "");
 
 	chosen->fd = -1;
 	for (size_t i = 0; i < count && !chosen->has_display; i++) {
@@ -177,7 +178,7 @@ static int dumb_open(const struct gb_alloc_config *config, struct gb_allocator *
 	if (!dumb)
 		return gb_error(ENOMEM, "out of memory for an allocator");
 
-	result = choose_node(dumb, config->device);
+	result = choose_node(dumb, config);
 	if (result < 0) {
 		free(dumb);
 		return result;

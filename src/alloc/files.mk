@@ -1,6 +1,7 @@
 libinternal_la_SOURCES += \
 	src/alloc/alloc.c src/alloc/alloc.h \
 	src/alloc/amdgpu.c \
+	src/alloc/board.c \
 	src/alloc/dma-heap.c \
 	src/alloc/drm-node.c src/alloc/drm-node.h \
 	src/alloc/dumb.c \

@@ -18,7 +18,7 @@ int gb_gem_open(const char *driver, const struct gb_alloc_config *config, size_t
 		return gb_error(ENOMEM, "out of memory for an allocator");
 	gb_format_text(gem->base.driver, sizeof(gem->base.driver), "%s", driver);
 
-	gem->fd = gb_node_open_driver(driver, config->device, &gem->base.node);
+	gem->fd = gb_node_open_driver(driver, config->device, config->lent, &gem->base.node);
 	result = gem->fd < 0 ? gem->fd : probe(gem);
 	if (result < 0) {
 		gb_gem_close(&gem->base);

@@ -8,7 +8,7 @@
 /* The start of such an allocator's own struct. */
 struct gb_gem_allocator {
 	struct gb_allocator base;
-	int fd; /* opened by us, so its GEM handles are nobody else's */
+	int fd;
 };
 
 /*

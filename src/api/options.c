@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "alloc/drm-node.h"
 #include "memory/staging.h"
 
 #define BLANKS " \t\r\n"
@@ -101,6 +100,8 @@ GB_EXPORT int gembuf_device_options_create(struct gembuf_device_options **out)
 
 GB_EXPORT void gembuf_device_options_free(struct gembuf_device_options *options)
 {
+	if (options)
+		gb_node_give_back(&options->lent);
 	free(options);
 }
 
@@ -127,24 +128,38 @@ GB_EXPORT int gembuf_device_options_set_node(struct gembuf_device_options *optio
 {
 	const struct word word = trim(path);
 	char trimmed[PATH_MAX];
+	dev_t id = 0;
 
 	if (!options)
 		return gb_null_error("options");
 	if (word.length >= sizeof(trimmed))
 		return gb_error(EINVAL, "a node's path of %zu bytes is too long", word.length);
-	if (word.length == 0) {
-		options->node = 0;
-		return 0;
-	}
 
 	memcpy(trimmed, word.start, word.length);
 	trimmed[word.length] = '\0';
-	return gb_node_id_from_path(trimmed, &options->node);
+	if (word.length > 0 && gb_node_id_from_path(trimmed, &id) < 0)
+		return -EINVAL;
+
+	gb_node_give_back(&options->lent);
+	options->node = id;
+	return 0;
 }
 
 GB_EXPORT int gembuf_device_options_set_node_fd(struct gembuf_device_options *options, int drm_fd)
 {
-	return options ? gb_node_id_from_fd(drm_fd, &options->node) : gb_null_error("options");
+	struct gb_node lent;
+	int result;
+
+	if (!options)
+		return gb_null_error("options");
+	result = gb_node_borrow(drm_fd, &lent);
+	if (result < 0)
+		return result;
+
+	gb_node_give_back(&options->lent);
+	options->lent = lent;
+	options->node = lent.id;
+	return 0;
 }
 
 GB_EXPORT int gembuf_device_options_set_heap(struct gembuf_device_options *options,

@@ -147,6 +147,7 @@ static int try_allocator(const struct search *search, size_t index)
 	const struct gb_allocator_ops *ops = gb_allocators[index];
 	const struct gb_alloc_config config = {
 		.device = options->node,
+		.lent = gb_options_get_lent(options),
 		.heap = options->heap[0] ? options->heap : NULL,
 		.by_name = options->parts[GEMBUF_PART_ALLOCATOR] != GB_LEFT_OPEN,
 	};
@@ -171,6 +172,22 @@ static int try_waiter(const struct search *search, size_t index)
 	return gb_waiter_open(waiters[index], search->host, &search->parts->waiter);
 }
 
+/* A memfd is no dma-buf, which a program on a machine with DRM will not expect. */
+static void warn_of_memfds(const struct search *search)
+{
+	const struct gembuf_device_options *options = search->options;
+	const int dumb = gb_part_find(GEMBUF_PART_ALLOCATOR, gb_allocator_dumb.name);
+	struct gb_node nodes[GB_MAX_NODES];
+
+	if (search->parts->allocator->ops != &gb_allocator_memfd ||
+	    options->parts[GEMBUF_PART_ALLOCATOR] != GB_LEFT_OPEN)
+		return;
+	if (options->node || gb_node_list(GB_NODE_PRIMARY, 0, nodes) > 0)
+		gb_log(&options->log, GEMBUF_LOG_WARNING,
+		       "shared buffers will be memfds, not dma-bufs: %s",
+		       search->parts->passed_over[GEMBUF_PART_ALLOCATOR][dumb]);
+}
+
 int gb_parts_open(struct gb_parts *parts, const struct gembuf_device_options *options,
 		  const struct gb_waiter_host *host)
 {
@@ -179,11 +196,13 @@ int gb_parts_open(struct gb_parts *parts, const struct gembuf_device_options *op
 
 	if (result == 0)
 		result = choose(&search, GEMBUF_PART_ALLOCATOR, try_allocator);
-	if (result == 0)
-		gb_log(&options->log, GEMBUF_LOG_INFO, "chose allocator %s, engine %s, waiter %s",
-		       parts->allocator->ops->name, parts->engine->ops->name,
-		       parts->waiter->ops->name);
-	return result;
+	if (result < 0)
+		return result;
+
+	gb_log(&options->log, GEMBUF_LOG_INFO, "chose allocator %s, engine %s, waiter %s",
+	       parts->allocator->ops->name, parts->engine->ops->name, parts->waiter->ops->name);
+	warn_of_memfds(&search);
+	return 0;
 }
 
 void gb_parts_close(struct gb_parts *parts)
