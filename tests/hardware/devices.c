@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: MIT */
 /* Whole devices on the mock's GPUs, through the public API. */
 #include <fcntl.h>
+#include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 #include <xf86drm.h>
 
 #include "rig.h"
@@ -60,7 +62,7 @@ TEST(a_gpus_own_allocator_is_the_first_choice)
 	}
 }
 
-TEST(a_descriptor_only_names_the_node)
+TEST(a_descriptor_names_the_node)
 {
 	struct gembuf_device_options *options = options_with(NULL, "cpu");
 
@@ -70,6 +72,62 @@ TEST(a_descriptor_only_names_the_node)
 	expect_mock_allocator(use_own_device(options));
 	expect_words(gembuf_device_get_passed_over(test_device(), GEMBUF_PART_ALLOCATOR, "amdgpu"),
 		     "named node");
+}
+
+static struct gembuf_device_options *lend_forbidden(const char *gpu, const char *path)
+{
+	struct gembuf_device_options *options = options_with(NULL, "cpu");
+	int fd;
+
+	plug_gpu(gpu);
+	fd = open(path, O_RDWR | O_CLOEXEC);
+	mock_forbid(path);
+	expect_ok(gembuf_device_options_set_node_fd(options, fd));
+	expect_eq(close(fd), 0);
+	return options;
+}
+
+TEST(a_descriptor_serves_where_its_node_cannot_be_opened)
+{
+	expect_mock_allocator(use_own_device(lend_forbidden("i915-llc", MOCK_NODE)));
+	exercise_device_memory(GEMBUF_BUFFER_SHARED);
+
+	use_own_device(lend_forbidden("vc4", MOCK_CARD));
+	expect(exercise_device_memory(GEMBUF_BUFFER_SHARED | GEMBUF_BUFFER_SCANOUT).can_scan_out);
+	expect(mock_has_master());
+}
+
+TEST(options_hold_one_descriptor_until_another_node_is_named)
+{
+	const size_t descriptors = count_descriptors();
+	struct gembuf_device_options *options = lend_forbidden("vc4", MOCK_CARD);
+
+	expect_eq(count_descriptors(), descriptors + 1);
+	expect_result(gembuf_device_options_set_node(options, "/dev/null"), -EINVAL);
+	expect_result(gembuf_device_options_set_node_fd(options, -1), -EINVAL);
+	expect_eq(count_descriptors(), descriptors + 1);
+	expect_ok(gembuf_device_options_set_node(options, MOCK_CARD));
+	expect_eq(count_descriptors(), descriptors);
+}
+
+static void keep_warning(enum gembuf_log_level level, const char *message, void *text)
+{
+	if (level == GEMBUF_LOG_WARNING)
+		snprintf(text, KIB, "%s", message);
+}
+
+TEST(the_fall_to_memfds_is_a_warning_with_the_remedy)
+{
+	static const char *const no_heaps[] = { NULL };
+	struct gembuf_device_options *options = options_with(NULL, "cpu");
+	char *warning = test_alloc(KIB);
+
+	plug_gpu("vc4");
+	plug_heaps(no_heaps);
+	mock_forbid("/dev/");
+	expect_ok(gembuf_device_options_set_log(options, keep_warning, warning));
+	expect_text(gembuf_device_get_allocator_name(use_own_device(options)), "memfd");
+	expect_words(warning, "memfds", MOCK_CARD, "group");
 }
 
 TEST(an_allocator_that_fails_its_proof_is_passed_over)

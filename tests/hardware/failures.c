@@ -8,9 +8,14 @@
 
 #include "rig.h"
 
+#ifdef MOCK_HAS_BOARDS
+#include <drm/panfrost_drm.h>
+#include <drm/v3d_drm.h>
+#endif
+
 struct driver {
 	const char *gpu;
-	unsigned long query;
+	unsigned long query; /* 0 for none */
 	unsigned long create; /* of device-local memory */
 };
 
@@ -20,6 +25,10 @@ static const struct driver drivers[] = {
 	{ "i915-discrete", DRM_IOCTL_I915_QUERY, DRM_IOCTL_I915_GEM_CREATE_EXT },
 #ifdef HAVE_XE
 	{ "xe-discrete", DRM_IOCTL_XE_DEVICE_QUERY, DRM_IOCTL_XE_GEM_CREATE },
+#endif
+#ifdef MOCK_HAS_BOARDS
+	{ "v3d", 0, DRM_IOCTL_V3D_CREATE_BO },
+	{ "panfrost", 0, DRM_IOCTL_PANFROST_CREATE_BO },
 #endif
 };
 
@@ -33,6 +42,8 @@ TEST(a_failed_query_names_the_node_and_closes_it)
 	for (size_t i = 0; i < ARRAY_SIZE(drivers); i++) {
 		struct gb_allocator *allocator;
 
+		if (!drivers[i].query)
+			continue;
 		plug_gpu(drivers[i].gpu);
 		mock_fail_next(drivers[i].query, EIO);
 		expect_refusal(try_allocator(mock_gpu()->driver, NULL, &allocator), -EIO,

@@ -7,15 +7,18 @@ endif
 if HAVE_MOCK
 MOCK_FILES = \
 	tests/mock/amdgpu.c \
+	tests/mock/cache.c \
 	tests/mock/devices.c \
 	tests/mock/display.c \
 	tests/mock/dmabuf.c \
+	tests/mock/fence.c \
 	tests/mock/gpu.c \
 	tests/mock/i915.c \
 	tests/mock/mock.h \
+	tests/mock/old-kernel.c \
 	tests/mock/vulkan.c
 if HAVE_XE
-MOCK_FILES += tests/mock/xe.c
+MOCK_FILES += tests/mock/board.c tests/mock/xe.c
 endif
 
 # -rpath makes it a shared library, which can be preloaded into the other suites.
@@ -30,6 +33,7 @@ tests_test_hardware_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_test_hardware_LDFLAGS = $(SUITE_LINK)
 tests_test_hardware_LDADD = tests/libharness.la tests/libmock.la libinternal.la
 tests_test_hardware_SOURCES = \
+	tests/hardware/caches.c \
 	tests/hardware/devices.c \
 	tests/hardware/displays.c \
 	tests/hardware/failures.c \
@@ -37,6 +41,10 @@ tests_test_hardware_SOURCES = \
 	tests/hardware/placement.c \
 	tests/hardware/rig.c tests/hardware/rig.h \
 	tests/hardware/strictness.c
+
+if HAVE_XE
+tests_test_hardware_SOURCES += tests/hardware/boards.c
+endif
 
 if HAVE_VULKAN
 tests_test_hardware_SOURCES += tests/hardware/vulkan-choice.c

@@ -49,7 +49,8 @@ TEST(only_those_who_need_cma_get_it)
 TEST(cma_is_found_under_each_of_its_names)
 {
 	static const char *const boards[][2] = {
-		{ "default_cma_region" }, { "reserved" }, { "linux,cma" }, { "default-pool" }
+		{ "default_cma_region" }, { "reserved" },	    { "linux,cma" },
+		{ "default-pool" },	  { "linux,cma@80000000" }, { "default-pool@30000000" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(boards); i++) {
@@ -58,6 +59,15 @@ TEST(cma_is_found_under_each_of_its_names)
 		/* There is no system heap to prefer. */
 		expect_heap(open_heap(boards[i], NULL), plain, boards[i][0]);
 	}
+}
+
+TEST(of_several_cma_heaps_the_default_is_preferred_and_each_is_known)
+{
+	static const char *const several[] = { "system", "linux,cma@8000", "default_cma_region",
+					       NULL };
+
+	expect_heap(open_heap(several, NULL), contiguous, "default_cma_region");
+	expect_heap(open_heap(several, "linux,cma@8000"), contiguous, "linux,cma@8000");
 }
 
 TEST(without_cma_the_flags_are_refused)

@@ -41,6 +41,10 @@ static const struct expectation expectations[] = {
 	{ "xe-discrete", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
 	{ "xe-small-bar", { CACHED, CACHED, HIDDEN }, { VRAM, VRAM, VRAM }, 0 },
 #endif
+#ifdef MOCK_HAS_BOARDS
+	{ "v3d", { WC, WC, WC }, { 0 }, 0 },
+	{ "panfrost", { WC, WC, WC }, { 0 }, 0 },
+#endif
 };
 
 static unsigned int traits_of(const struct gb_allocation *allocation)
@@ -71,6 +75,9 @@ static void check_placements(bool shared, bool scanout)
 		const struct expectation *row = &expectations[i];
 		struct gb_allocator *allocator = open_gpu(row->gpu);
 
+		/* That is a device of its own; see boards.c. */
+		if (scanout && mock_gpu()->display)
+			continue;
 		for (enum gb_placement place = 0; place < GB_PLACEMENT_COUNT; place++) {
 			const struct gb_alloc_request request = {
 				.size = 3 * (uint64_t)getpagesize(),
@@ -148,6 +155,33 @@ TEST(the_largest_size_can_be_allocated)
 		expect_at_most(allocator->max_size / MIB, MOCK_SYSTEM_MEMORY / MIB);
 		expect_at_least(allocator->max_size, MOCK_SYSTEM_MEMORY / 2);
 		expect_ok(try_allocate(allocator, request, &allocation));
+	}
+}
+
+static void *allocate_many(void *argument)
+{
+	const struct gb_alloc_request request = { .size = MOCK_VRAM_PAGE };
+	struct gb_allocator *allocator = argument;
+
+	for (size_t i = 0; i < 50; i++) {
+		struct gb_allocation allocation;
+
+		expect_ok(allocator->ops->allocate(allocator, &request, &allocation));
+		expect_eq(lseek(allocation.fd, 0, SEEK_END), allocation.size);
+		expect_eq(close(allocation.fd), 0);
+	}
+	return NULL;
+}
+
+TEST(threads_allocate_at_once)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(expectations); i++) {
+		struct gb_allocator *allocator = open_gpu(expectations[i].gpu);
+		const pthread_t other = start_thread(allocate_many, allocator);
+
+		allocate_many(allocator);
+		join_thread(other);
+		expect_eq(mock_open_handles(), 0);
 	}
 }
 

@@ -12,6 +12,9 @@ static void reset_mock(void *unused)
 	mock_forbid(NULL);
 	mock_fail_next(0, 0);
 	mock_unmask_lavapipe(false);
+	mock_set_old_kernel(false);
+	mock_set_write_fence(-1);
+	expect_eq(mock_take_blocked_calls(), 0);
 	expect_eq(mock_open_handles(), 0);
 }
 

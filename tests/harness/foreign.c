@@ -2,6 +2,7 @@
 /* Memory and fences that come from outside the library. */
 #include "harness.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <glob.h>
 #include <linux/dma-buf.h>
@@ -49,6 +50,15 @@ __attribute__((constructor)) static void open_vgem(void)
 	vgem = open(path, O_RDWR | O_CLOEXEC);
 	if (vgem >= 0)
 		drmDropMaster(vgem);
+}
+
+/* Where tests/mock is loaded, another party is a device, which does not see the CPU's cache. */
+static void play_device(bool playing)
+{
+	void (*tell_mock)(bool playing) = dlsym(RTLD_DEFAULT, "mock_play_device");
+
+	if (tell_mock)
+		tell_mock(playing);
 }
 
 bool have_vgem(void)
@@ -126,7 +136,9 @@ uint8_t *map_descriptor(int fd, size_t size)
 {
 	struct mapping *mapping = test_alloc(sizeof(*mapping));
 
+	play_device(true);
 	mapping->address = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	play_device(false);
 	mapping->size = size;
 	expect(mapping->address != MAP_FAILED);
 	test_defer(release_mapping, mapping);
@@ -141,9 +153,13 @@ static void attach_fence(struct fence *fence, int dmabuf, uint32_t handle, uint3
 		.flags = access & GEMBUF_ACCESS_WRITE ? VGEM_FENCE_WRITE : 0,
 	};
 	struct dma_buf_export_sync_file export = { .flags = DMA_BUF_SYNC_RW };
+	int exported;
 
 	expect_eq(drmIoctl(vgem, VGEM_ATTACH, &attach), 0);
-	expect_eq(drmIoctl(dmabuf, DMA_BUF_IOCTL_EXPORT_SYNC_FILE, &export), 0);
+	play_device(true);
+	exported = drmIoctl(dmabuf, DMA_BUF_IOCTL_EXPORT_SYNC_FILE, &export);
+	play_device(false);
+	expect_eq(exported, 0);
 	expect_eq(drmCloseBufferHandle(vgem, handle), 0);
 	*fence = (struct fence){ .fd = export.fd, .vgem_fence = attach.out_fence };
 }

@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,23 +15,27 @@
 #include "mock.h"
 
 #define NODE_DIRECTORY "/dev/dri"
-#define HEAP_DIRECTORY "/dev/dma_heap/"
+#define HEAP_DIRECTORY "/dev/dma_heap"
+#define INFO_DIRECTORY "/proc/self/fdinfo/"
 #define DRM_MAJOR 226
 #define NODE_MINOR 191
 #define CARD_MINOR 63
 #define CARD_IOMMU "/sys/dev/char/226:63/device/iommu_group"
 #define HEAP_MAJOR 250
 
-static const char *const *heaps;
-static const char *forbidden_path;
+static const char *const *_Atomic heaps;
+static const char *_Atomic forbidden_path;
+
+static pthread_mutex_t failure_lock = PTHREAD_MUTEX_INITIALIZER;
 static unsigned long failing_request;
 static int failing_code;
 static bool keeps_failing;
 
-/* This thread's open /dev/dri, and its one entry until that is read. */
+/* This thread's open directory of ours, and the names in it that are still to be read. */
 static _Thread_local DIR *listing;
+static _Thread_local const char *node_names[3];
+static _Thread_local const char *const *unread;
 static _Thread_local struct dirent entry;
-static _Thread_local bool entry_is_read;
 
 /* Each takes the place of the libc function in its label. */
 DIR *mock_opendir(const char *path) __asm__("opendir");
@@ -52,17 +57,37 @@ void mock_forbid(const char *path)
 	forbidden_path = path;
 }
 
-void mock_fail_next(unsigned long request, int code)
+static void plan_failure(unsigned long request, int code, bool lasting)
 {
+	pthread_mutex_lock(&failure_lock);
 	failing_request = request;
 	failing_code = code;
-	keeps_failing = false;
+	keeps_failing = lasting;
+	pthread_mutex_unlock(&failure_lock);
+}
+
+void mock_fail_next(unsigned long request, int code)
+{
+	plan_failure(request, code, false);
 }
 
 void mock_fail_always(unsigned long request, int code)
 {
-	mock_fail_next(request, code);
-	keeps_failing = true;
+	plan_failure(request, code, true);
+}
+
+static int take_failure(unsigned long request)
+{
+	int result = 0;
+
+	pthread_mutex_lock(&failure_lock);
+	if (request == failing_request) {
+		result = -failing_code;
+		if (!keeps_failing)
+			failing_request = 0;
+	}
+	pthread_mutex_unlock(&failure_lock);
+	return result;
 }
 
 /* Turns a negative errno into libc's convention. */
@@ -74,51 +99,65 @@ static int finish(int result)
 	return -1;
 }
 
-static const char *node_path(void)
+static bool starts_with(const char *text, const char *prefix)
 {
-	return mock_gpu()->is_display ? MOCK_CARD : MOCK_NODE;
+	return strncmp(text, prefix, strlen(prefix)) == 0;
 }
 
 static bool is_heap(const char *path)
 {
-	return strncmp(path, HEAP_DIRECTORY, strlen(HEAP_DIRECTORY)) == 0;
+	return starts_with(path, HEAP_DIRECTORY "/");
 }
 
 static bool is_ours(const char *path)
 {
-	return (mock_gpu() && strcmp(path, node_path()) == 0) || (heaps && is_heap(path));
+	return mock_device_at(path) || (heaps && is_heap(path));
 }
 
 /* The device number of a path of ours, or 0 if there is no such file. */
 static dev_t device_id(const char *path)
 {
 	if (!is_heap(path))
-		return makedev(DRM_MAJOR, mock_gpu()->is_display ? CARD_MINOR : NODE_MINOR);
+		return makedev(DRM_MAJOR, strcmp(path, MOCK_CARD) == 0 ? CARD_MINOR : NODE_MINOR);
 	for (unsigned int i = 0; heaps[i]; i++) {
-		if (strcmp(path + strlen(HEAP_DIRECTORY), heaps[i]) == 0)
+		if (strcmp(path + strlen(HEAP_DIRECTORY "/"), heaps[i]) == 0)
 			return makedev(HEAP_MAJOR, i);
 	}
 	return 0;
 }
 
+static const char *const *list_nodes(void)
+{
+	size_t count = 0;
+
+	if (mock_device_at(MOCK_NODE))
+		node_names[count++] = strrchr(MOCK_NODE, '/') + 1;
+	if (mock_device_at(MOCK_CARD))
+		node_names[count++] = strrchr(MOCK_CARD, '/') + 1;
+	node_names[count] = NULL;
+	return node_names;
+}
+
 DIR *mock_opendir(const char *path)
 {
-	if (!mock_gpu() || strcmp(path, NODE_DIRECTORY) != 0)
+	if (mock_gpu() && strcmp(path, NODE_DIRECTORY) == 0)
+		unread = list_nodes();
+	else if (heaps && strcmp(path, HEAP_DIRECTORY) == 0)
+		unread = heaps;
+	else
 		return MOCK_NEXT(opendir)(path);
 
-	snprintf(entry.d_name, sizeof(entry.d_name), "%s", strrchr(node_path(), '/') + 1);
-	entry_is_read = false;
 	listing = MOCK_NEXT(opendir)(mock_is_in_guest() ? path : "/");
 	return listing;
 }
 
 struct dirent *mock_readdir(DIR *directory)
 {
-	if (directory != listing || (entry_is_read && mock_is_in_guest()))
+	if (directory != listing || (!*unread && mock_is_in_guest()))
 		return MOCK_NEXT(readdir)(directory);
-	if (entry_is_read)
+	if (!*unread)
 		return NULL;
-	entry_is_read = true;
+	snprintf(entry.d_name, sizeof(entry.d_name), "%s", *unread++);
 	return &entry;
 }
 
@@ -142,13 +181,23 @@ int mock_stat(const char *path, struct stat *status)
 int mock_fstat(int fd, struct stat *status)
 {
 	char name[MOCK_NAME_SIZE];
+	struct mock_dmabuf dmabuf;
+	int result;
 
 	mock_file_name(fd, name);
-	return is_ours(name) ? mock_stat(name, status) : MOCK_NEXT(fstat)(fd, status);
+	if (is_ours(name))
+		return mock_stat(name, status);
+
+	result = MOCK_NEXT(fstat)(fd, status);
+	if (result == 0 && name[0] && mock_dmabuf_describe(fd, &dmabuf))
+		status->st_size = mock_dmabuf_size(&dmabuf, status->st_size);
+	return result;
 }
 
 int mock_open(const char *path, int flags, ...)
 {
+	const char *forbidden = forbidden_path;
+	struct mock_dmabuf dmabuf;
 	mode_t mode = 0;
 	va_list arguments;
 
@@ -157,8 +206,11 @@ int mock_open(const char *path, int flags, ...)
 		mode = va_arg(arguments, mode_t);
 	va_end(arguments);
 
-	if (forbidden_path && strcmp(path, forbidden_path) == 0)
+	if (forbidden && starts_with(path, forbidden))
 		return finish(-EACCES);
+	if (starts_with(path, INFO_DIRECTORY) &&
+	    mock_dmabuf_describe((int)strtol(path + strlen(INFO_DIRECTORY), NULL, 10), &dmabuf))
+		return finish(mock_dmabuf_open_info(&dmabuf));
 	if (!is_ours(path))
 		return MOCK_NEXT(open)(path, flags, mode);
 	if (strcmp(path, MOCK_CARD) == 0)
@@ -174,24 +226,31 @@ int mock_fortified_open(const char *path, int flags)
 int mock_ioctl(int fd, unsigned long request, ...)
 {
 	char name[MOCK_NAME_SIZE];
+	struct mock_dmabuf dmabuf;
 	va_list arguments;
 	void *argument;
+	bool is_dmabuf;
+	int result;
 
 	va_start(arguments, request);
 	argument = va_arg(arguments, void *);
 	va_end(arguments);
 
+	result = mock_old_kernel_ioctl(request);
+	if (result < 0)
+		return finish(result);
+
 	mock_file_name(fd, name);
-	if (!name[0] || (mock_is_dmabuf(name) && mock_is_in_guest()))
+	is_dmabuf = name[0] && mock_dmabuf_describe(fd, &dmabuf);
+	if (!name[0] || (is_dmabuf && mock_is_in_guest()))
 		return MOCK_NEXT(ioctl)(fd, request, argument);
-	if (request == failing_request) {
-		if (!keeps_failing)
-			failing_request = 0;
-		return finish(-failing_code);
-	}
-	if (mock_is_dmabuf(name))
-		return finish(mock_dmabuf_ioctl(request, argument));
+
+	result = take_failure(request);
+	if (result < 0)
+		return finish(result);
+	if (is_dmabuf)
+		return finish(mock_dmabuf_ioctl(fd, &dmabuf, request, argument));
 	if (is_heap(name))
 		return finish(mock_heap_ioctl(name, request, argument));
-	return finish(mock_node_ioctl(request, argument));
+	return finish(mock_node_ioctl(name, request, argument));
 }

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: MIT */
 /* A display controller's primary node, with the rules of drm_auth.c and drm_dumb_buffers.c. */
 #include <errno.h>
+#include <stdatomic.h>
 #include <unistd.h>
 #include <xf86drm.h>
 
 #include "mock.h"
 
-static bool has_master;
+static atomic_bool has_master;
 
 /* No compositor runs here, so whoever opens the node becomes its master. */
 void mock_display_open(void)

@@ -19,21 +19,28 @@
 
 #define NAME_PREFIX "mock "
 #define LINK_SUFFIX " (deleted)"
-#define DMABUF "dma-buf"
+#define DMABUF "dma-buf "
 
-static const char *const dmabuf_names[] = {
-	[MOCK_CPU_MAPS] = DMABUF,
-	[MOCK_CPU_REFUSED] = DMABUF " without mmap",
-	[MOCK_CPU_FAULTS] = DMABUF " beyond the BAR",
-};
-
-static char last_heap[MOCK_NAME_SIZE];
+static _Thread_local char last_heap[MOCK_NAME_SIZE];
+static _Thread_local bool is_playing_device;
 
 /* Each takes the place of the libc function in its label. */
 int mock_fstatfs(int fd, struct statfs *status) __asm__("fstatfs");
 void *mock_mmap(void *at, size_t size, int protection, int flags, int fd,
 		off_t offset) __asm__("mmap");
 __typeof__(mock_mmap) mock_mmap64 __asm__("mmap64") __attribute__((alias("mmap")));
+off_t mock_lseek(int fd, off_t offset, int whence) __asm__("lseek");
+__typeof__(mock_lseek) mock_lseek64 __asm__("lseek64") __attribute__((alias("lseek")));
+
+void mock_play_device(bool playing)
+{
+	is_playing_device = playing;
+}
+
+bool mock_is_playing_device(void)
+{
+	return is_playing_device;
+}
 
 int mock_file_create(const char *name, unsigned int open_flags)
 {
@@ -68,16 +75,48 @@ void mock_file_name(int fd, char name[MOCK_NAME_SIZE])
 	errno = saved_errno;
 }
 
-bool mock_is_dmabuf(const char *name)
+/* The name is DMABUF, a digit for each of the two enums, and the exporter. */
+bool mock_dmabuf_describe(int fd, struct mock_dmabuf *out)
 {
-	return strncmp(name, DMABUF, strlen(DMABUF)) == 0;
+	char name[MOCK_NAME_SIZE];
+	const char *fields = name + strlen(DMABUF);
+
+	mock_file_name(fd, name);
+	if (strncmp(name, DMABUF, strlen(DMABUF)) != 0)
+		return false;
+
+	out->cpu_access = (enum mock_cpu_access)(fields[0] - '0');
+	out->coherence = (enum mock_coherence)(fields[1] - '0');
+	snprintf(out->exporter, sizeof(out->exporter), "%.11s", fields + 2);
+	return true;
 }
 
-static int fill(int fd, const struct mock_object *object)
+static off_t count_planes(enum mock_coherence coherence)
+{
+	return coherence == MOCK_COHERENT ? 1 : MOCK_PLANE_COUNT;
+}
+
+off_t mock_dmabuf_size(const struct mock_dmabuf *dmabuf, off_t file_size)
+{
+	return file_size / count_planes(dmabuf->coherence);
+}
+
+int mock_dmabuf_open_info(const struct mock_dmabuf *dmabuf)
+{
+	const int fd = memfd_create("fdinfo", MFD_CLOEXEC);
+
+	if (fd < 0)
+		return -errno;
+	dprintf(fd, "pos:\t0\nflags:\t02000002\ncount:\t1\nexp_name:\t%s\n", dmabuf->exporter);
+	lseek(fd, 0, SEEK_SET);
+	return fd;
+}
+
+static int fill(int fd, const struct mock_object *object, enum mock_coherence coherence)
 {
 	static const char remains[] = "the last owner's bytes";
 
-	if (ftruncate(fd, (off_t)object->size) < 0 ||
+	if (ftruncate(fd, (off_t)object->size * count_planes(coherence)) < 0 ||
 	    fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK | F_SEAL_GROW) < 0)
 		return -errno;
 	if (object->dirty && pwrite(fd, remains, sizeof(remains), 0) < 0)
@@ -85,7 +124,7 @@ static int fill(int fd, const struct mock_object *object)
 	return 0;
 }
 
-static int reopen(int fd, unsigned int open_flags)
+int mock_reopen(int fd, unsigned int open_flags)
 {
 	char link[32];
 	int copy;
@@ -95,11 +134,11 @@ static int reopen(int fd, unsigned int open_flags)
 	return copy < 0 ? -errno : copy;
 }
 
-static int create_real(const struct mock_object *object, unsigned int open_flags)
+static int create_real(const struct mock_object *object, const char *name, unsigned int open_flags)
 {
 	struct dma_heap_allocation_data data = { .len = object->size, .fd_flags = open_flags };
 	const int heap = open("/dev/dma_heap/system", O_RDONLY | O_CLOEXEC);
-	char name[DMA_BUF_NAME_LEN];
+	char full_name[MOCK_NAME_SIZE];
 	int result;
 
 	if (heap < 0)
@@ -107,35 +146,42 @@ static int create_real(const struct mock_object *object, unsigned int open_flags
 	result = ioctl(heap, DMA_HEAP_IOCTL_ALLOC, &data) < 0 ? -errno : (int)data.fd;
 	close(heap);
 
-	snprintf(name, sizeof(name), NAME_PREFIX "%s", dmabuf_names[object->cpu_access]);
-	if (result >= 0 && ioctl(result, DMA_BUF_SET_NAME, name) < 0) {
+	snprintf(full_name, sizeof(full_name), NAME_PREFIX "%s", name);
+	if (result >= 0 && ioctl(result, DMA_BUF_SET_NAME, full_name) < 0) {
 		close(result);
 		return -ENOMEM;
 	}
 	return result;
 }
 
-static int create_disguised(const struct mock_object *object, unsigned int open_flags)
+static int create_disguised(const struct mock_object *object, const char *name,
+			    enum mock_coherence coherence, unsigned int open_flags)
 {
-	const int fd = mock_file_create(dmabuf_names[object->cpu_access], open_flags);
-	int result = fd < 0 ? fd : fill(fd, object);
+	const int fd = mock_file_create(name, open_flags);
+	int result = fd < 0 ? fd : fill(fd, object, coherence);
 
 	if (result == 0 && (open_flags & O_ACCMODE) == O_RDWR)
 		return fd;
 	if (result == 0)
-		result = reopen(fd, open_flags);
+		result = mock_reopen(fd, open_flags);
 	if (fd >= 0)
 		close(fd);
 	return result;
 }
 
-int mock_dmabuf_create(const struct mock_object *object, unsigned int open_flags)
+int mock_dmabuf_create(const struct mock_object *object, const char *exporter,
+		       enum mock_coherence coherence, unsigned int open_flags)
 {
-	return mock_is_in_guest() ? create_real(object, open_flags) :
-				    create_disguised(object, open_flags);
+	char name[DMA_BUF_NAME_LEN];
+
+	snprintf(name, sizeof(name), DMABUF "%c%c%.11s", '0' + object->cpu_access, '0' + coherence,
+		 exporter);
+	return mock_is_in_guest() ? create_real(object, name, open_flags) :
+				    create_disguised(object, name, coherence, open_flags);
 }
 
-int mock_dmabuf_ioctl(unsigned long request, const void *argument)
+int mock_dmabuf_ioctl(int fd, const struct mock_dmabuf *dmabuf, unsigned long request,
+		      const void *argument)
 {
 	const struct dma_buf_sync *sync = argument;
 
@@ -144,6 +190,9 @@ int mock_dmabuf_ioctl(unsigned long request, const void *argument)
 	if ((sync->flags & ~(uint64_t)DMA_BUF_SYNC_VALID_FLAGS_MASK) ||
 	    !(sync->flags & DMA_BUF_SYNC_RW))
 		return -EINVAL;
+
+	mock_fence_note_sync(fd, dmabuf, sync->flags);
+	mock_cache_sync(fd, dmabuf->coherence, sync->flags);
 	return 0;
 }
 
@@ -163,7 +212,8 @@ int mock_heap_ioctl(const char *path, unsigned long request, void *argument)
 	    (data->fd_flags & ~(uint32_t)(O_CLOEXEC | O_ACCMODE)))
 		return -EINVAL;
 	object.size = (data->len + page - 1) / page * page;
-	fd = mock_dmabuf_create(&object, data->fd_flags);
+	fd = mock_dmabuf_create(&object, "heap", mock_gpu() ? mock_gpu()->coherence : MOCK_COHERENT,
+				data->fd_flags);
 	if (fd < 0)
 		return fd;
 	snprintf(last_heap, sizeof(last_heap), "%s", strrchr(path, '/') + 1);
@@ -174,25 +224,67 @@ int mock_heap_ioctl(const char *path, unsigned long request, void *argument)
 int mock_fstatfs(int fd, struct statfs *status)
 {
 	const int result = MOCK_NEXT(fstatfs)(fd, status);
-	char name[MOCK_NAME_SIZE];
+	struct mock_dmabuf dmabuf;
 
-	mock_file_name(fd, name);
-	if (result == 0 && mock_is_dmabuf(name))
+	if (result == 0 && mock_dmabuf_describe(fd, &dmabuf))
 		status->f_type = DMA_BUF_MAGIC;
 	return result;
 }
 
+off_t mock_lseek(int fd, off_t offset, int whence)
+{
+	const off_t result = MOCK_NEXT(lseek)(fd, offset, whence);
+	struct mock_dmabuf dmabuf;
+
+	if (result > 0 && whence == SEEK_END && mock_dmabuf_describe(fd, &dmabuf))
+		return mock_dmabuf_size(&dmabuf, result);
+	return result;
+}
+
+static void *refuse_mapping(int code)
+{
+	errno = code;
+	return MAP_FAILED;
+}
+
+/* A descriptor's mode limits the CPU's mappings, not a GPU's writes. */
+static void *map_for_gpu(void *at, size_t size, int protection, int flags, int fd, off_t offset)
+{
+	int writable;
+	void *map = MOCK_NEXT(mmap)(at, size, protection, flags, fd, offset);
+
+	if (map != MAP_FAILED || errno != EACCES || mock_is_in_guest())
+		return map;
+	writable = mock_reopen(fd, O_RDWR | O_CLOEXEC);
+	if (writable < 0)
+		return refuse_mapping(-writable);
+	map = MOCK_NEXT(mmap)(at, size, protection, flags, writable, offset);
+	close(writable);
+	return map;
+}
+
 void *mock_mmap(void *at, size_t size, int protection, int flags, int fd, off_t offset)
 {
-	char name[MOCK_NAME_SIZE] = "";
+	struct mock_dmabuf dmabuf;
 
-	if (!(flags & MAP_ANONYMOUS) && !mock_is_gpu_mapping())
-		mock_file_name(fd, name);
-	if (strcmp(name, dmabuf_names[MOCK_CPU_REFUSED]) == 0) {
-		errno = EPERM;
-		return MAP_FAILED;
+	if (!(flags & MAP_ANONYMOUS) && mock_old_kernel_mmap(fd, flags) < 0)
+		return refuse_mapping(EPERM);
+	if ((flags & MAP_ANONYMOUS) || !mock_dmabuf_describe(fd, &dmabuf))
+		return MOCK_NEXT(mmap)(at, size, protection, flags, fd, offset);
+
+	if (dmabuf.coherence != MOCK_COHERENT) {
+		const off_t plane_size = lseek(fd, 0, SEEK_END);
+
+		if (offset + (off_t)size > plane_size)
+			return refuse_mapping(EINVAL);
+		if (is_playing_device || mock_is_gpu_mapping())
+			offset += MOCK_PLANE_RAM * plane_size;
 	}
-	if (strcmp(name, dmabuf_names[MOCK_CPU_FAULTS]) == 0)
+	if (mock_is_gpu_mapping())
+		return map_for_gpu(at, size, protection, flags, fd, offset);
+	if (dmabuf.cpu_access == MOCK_CPU_REFUSED)
+		return refuse_mapping(EPERM);
+	if (dmabuf.cpu_access == MOCK_CPU_FAULTS)
 		protection = PROT_NONE;
 	return MOCK_NEXT(mmap)(at, size, protection, flags, fd, offset);
 }

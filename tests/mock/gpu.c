@@ -20,6 +20,20 @@
 #define XE(model) .name = "xe-" model, .driver = "xe", .ioctl = mock_xe_ioctl
 #define DISPLAY(kernel_name) \
 	.driver = (kernel_name), .ioctl = mock_display_ioctl, .is_display = true
+#define BOARD(kernel_name, handler) \
+	.name = (kernel_name), .driver = (kernel_name), .ioctl = (handler), .display = "vc4"
+#define CACHED_HEAPS(kind) \
+	.driver = "other", .ioctl = refuse_ioctl, .heaps = board_heaps, .coherence = (kind)
+
+static const char *const board_heaps[] = { "system", "linux,cma", NULL };
+
+static int refuse_ioctl(const struct mock_gpu *gpu, unsigned long request, void *argument)
+{
+	(void)gpu;
+	(void)request;
+	(void)argument;
+	return -EINVAL;
+}
 
 static const struct mock_gpu gpus[] = {
 	{ AMDGPU("integrated") },
@@ -28,6 +42,7 @@ static const struct mock_gpu gpus[] = {
 	{ I915("snooping"), .cache = MOCK_CACHE_SNOOPS_ON_REQUEST },
 	{ I915("meteor-lake"), .cache = MOCK_CACHE_ALWAYS_SNOOPS },
 	{ I915("incoherent"), .cache = MOCK_CACHE_NEVER_SNOOPS, .old_kernel = true },
+	{ I915("under-anv"), .cache = MOCK_CACHE_NEVER_SNOOPS, .coherence = MOCK_UNDER_ANV },
 	{ I915("discrete"), .vram = VRAM, .visible_vram = VRAM },
 	{ I915("discrete-old"), .vram = VRAM, .visible_vram = VRAM, .old_kernel = true },
 	{ I915("small-bar"), .vram = VRAM, .visible_vram = SMALL_BAR },
@@ -36,6 +51,12 @@ static const struct mock_gpu gpus[] = {
 	{ XE("discrete"), .vram = VRAM, .visible_vram = VRAM },
 	{ XE("small-bar"), .vram = VRAM, .visible_vram = SMALL_BAR },
 #endif
+#ifdef MOCK_HAS_BOARDS
+	{ BOARD("v3d", mock_v3d_ioctl) },
+	{ BOARD("panfrost", mock_panfrost_ioctl) },
+#endif
+	{ .name = "arm64", CACHED_HEAPS(MOCK_ARM64) },
+	{ .name = "armhf", CACHED_HEAPS(MOCK_ARMHF) },
 	{ .name = "vc4", DISPLAY("vc4") },
 	{ .name = "vc4-iommu", DISPLAY("vc4"), .has_iommu = true },
 	{ .name = "vkms", DISPLAY("vkms") },
@@ -44,23 +65,38 @@ static const struct mock_gpu gpus[] = {
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static const struct mock_gpu *plugged;
+static const struct mock_gpu *_Atomic plugged;
 static bool is_in_guest;
 /* Indexed by handle - 1; a size of 0 marks a free slot. Closing the node frees none. */
 static struct mock_object objects[MAX_HANDLES];
-static struct mock_object last_object;
+static _Thread_local struct mock_object last_object;
+
+static const struct mock_gpu *find_gpu(const char *name)
+{
+	for (size_t i = 0; i < sizeof(gpus) / sizeof(gpus[0]); i++) {
+		if (strcmp(gpus[i].name, name) == 0)
+			return &gpus[i];
+	}
+	fprintf(stderr, "mock: there is no GPU called %s\n", name);
+	_exit(EXIT_FAILURE);
+}
 
 void mock_plug(const char *name)
 {
-	plugged = NULL;
-	for (size_t i = 0; name && i < sizeof(gpus) / sizeof(gpus[0]); i++) {
-		if (strcmp(gpus[i].name, name) == 0)
-			plugged = &gpus[i];
-	}
-	if (name && !plugged) {
-		fprintf(stderr, "mock: there is no GPU called %s\n", name);
-		_exit(EXIT_FAILURE);
-	}
+	plugged = name ? find_gpu(name) : NULL;
+	if (name && plugged->heaps)
+		mock_set_heaps(plugged->heaps);
+}
+
+const struct mock_gpu *mock_device_at(const char *path)
+{
+	const struct mock_gpu *gpu = plugged;
+
+	if (!gpu)
+		return NULL;
+	if (strcmp(path, gpu->is_display ? MOCK_CARD : MOCK_NODE) == 0)
+		return gpu;
+	return gpu->display && strcmp(path, MOCK_CARD) == 0 ? find_gpu(gpu->display) : NULL;
 }
 
 const struct mock_gpu *mock_gpu(void)
@@ -82,8 +118,10 @@ size_t mock_open_handles(void)
 {
 	size_t count = 0;
 
+	pthread_mutex_lock(&lock);
 	for (size_t i = 0; i < MAX_HANDLES; i++)
 		count += objects[i].size != 0;
+	pthread_mutex_unlock(&lock);
 	return count;
 }
 
@@ -130,9 +168,9 @@ static void copy_field(char *field, __kernel_size_t *length, const char *value)
 	*length = full_length;
 }
 
-static int get_version(struct drm_version *version)
+static int get_version(const struct mock_gpu *gpu, struct drm_version *version)
 {
-	copy_field(version->name, &version->name_len, plugged->driver);
+	copy_field(version->name, &version->name_len, gpu->driver);
 	copy_field(version->date, &version->date_len, "0");
 	copy_field(version->desc, &version->desc_len, "mock");
 	return 0;
@@ -145,9 +183,11 @@ static int get_capability(struct drm_get_cap *capability)
 }
 
 /* The pages come into being here, so a second export would not share them. */
-static int export_handle(struct drm_prime_handle *prime)
+static int export_handle(const struct mock_gpu *gpu, struct drm_prime_handle *prime)
 {
 	const struct mock_object *object = mock_object_find(prime->handle);
+	/* Most drivers leave the export to the DRM core. */
+	const char *exporter = gpu->ioctl == mock_i915_ioctl ? "i915" : "drm";
 	int fd;
 
 	if (prime->flags & ~(uint32_t)(DRM_CLOEXEC | DRM_RDWR))
@@ -156,7 +196,8 @@ static int export_handle(struct drm_prime_handle *prime)
 		return -ENOENT;
 	if (object->private_to_vm)
 		return -EPERM;
-	fd = mock_dmabuf_create(object, prime->flags);
+	fd = mock_dmabuf_create(object, exporter, object->snooped ? MOCK_COHERENT : gpu->coherence,
+				prime->flags);
 	if (fd < 0)
 		return fd;
 	prime->fd = fd;
@@ -174,15 +215,15 @@ static int close_handle(const struct drm_gem_close *request)
 	return 0;
 }
 
-static int dispatch(unsigned long request, void *argument)
+static int dispatch(const struct mock_gpu *gpu, unsigned long request, void *argument)
 {
 	switch (request) {
 	case DRM_IOCTL_VERSION:
-		return get_version(argument);
+		return get_version(gpu, argument);
 	case DRM_IOCTL_GET_CAP:
 		return get_capability(argument);
 	case DRM_IOCTL_PRIME_HANDLE_TO_FD:
-		return export_handle(argument);
+		return export_handle(gpu, argument);
 	case DRM_IOCTL_GEM_CLOSE:
 		return close_handle(argument);
 	case DRM_IOCTL_SYNCOBJ_CREATE:
@@ -191,18 +232,19 @@ static int dispatch(unsigned long request, void *argument)
 	case DRM_IOCTL_DROP_MASTER:
 	case DRM_IOCTL_MODE_CREATE_DUMB:
 		/* Not on a render node. */
-		return plugged->is_display ? plugged->ioctl(plugged, request, argument) : -EACCES;
+		return gpu->is_display ? gpu->ioctl(gpu, request, argument) : -EACCES;
 	default:
-		return plugged->ioctl(plugged, request, argument);
+		return gpu->ioctl(gpu, request, argument);
 	}
 }
 
-int mock_node_ioctl(unsigned long request, void *argument)
+int mock_node_ioctl(const char *path, unsigned long request, void *argument)
 {
+	const struct mock_gpu *gpu = mock_device_at(path);
 	int result;
 
 	pthread_mutex_lock(&lock);
-	result = plugged ? dispatch(request, argument) : -ENODEV;
+	result = gpu ? dispatch(gpu, request, argument) : -ENODEV;
 	pthread_mutex_unlock(&lock);
 	return result;
 }
