@@ -689,11 +689,21 @@ int gembuf_buffer_signal_point(struct gembuf_buffer *buffer, uint32_t access,
 
 /* ---- Frames ----------------------------------------------------------------
  *
- * A frame is a linear picture in one buffer. Formats and modifiers are those of
- * <drm_fourcc.h>. Calls on layouts need no device, own nothing and never block.
+ * A layout describes a linear picture in one buffer. Formats and modifiers are
+ * those of <drm_fourcc.h>; a V4L2 format that DRM lacks, such as Bayer, keeps its
+ * V4L2 code. Calls on layouts need no device, own nothing and never block.
  */
 
 #define GEMBUF_MAX_PLANES 4
+
+/*
+ * Set in the four V4L2 codes that mean something else to DRM: those of SGRBG12,
+ * SRGGB16, AYUV32 and XYUV32. Since 0.2.
+ */
+#define GEMBUF_FORMAT_V4L2 0x00800000U
+
+/* The most boxes of damage that one blit takes. Since 0.2. */
+#define GEMBUF_MAX_DAMAGE_BOXES 1048576
 
 /*
  * A plain value, filled by the calls below; entries past plane_count are 0. Any
@@ -748,7 +758,8 @@ int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_t width, u
 /*
  * Describes a rectangle of a frame as a frame of its own in the same bytes. Use it
  * to move pixels from one position to another. out may be layout.
- * -EINVAL: it is empty, leaves the frame, or starts inside a chroma sample.
+ * -EINVAL: it is empty, leaves the frame, or starts inside a chroma sample or a
+ * group of pixels that share bytes.
  */
 int gembuf_layout_crop(const struct gembuf_layout *layout, const struct gembuf_rect *rect,
 		       struct gembuf_layout *out);
@@ -765,12 +776,13 @@ int gembuf_buffer_create_frame(struct gembuf_device *device, const struct gembuf
 /*
  * Writes rectangles of a frame to a buffer. They go from the size bytes at data to
  * the same places of the frame in the buffer, as one gembuf_queue_write_regions(),
- * whose waits and errors it shares. Rectangles may be empty and may overlap. NULL
- * rects with a count of 0 is the whole frame.
+ * whose waits and errors it shares. Rectangles may be empty, and overlaps count
+ * once, as in gembuf_queue_blit(). NULL rects with a count of 0 is the whole frame.
  *
  * Exactly the bytes that the rectangles' pixels use are written. That includes a
  * chroma sample which a rectangle covers only in part, so the pixels that share it
- * get the source's chroma too; their luma stays, in YUYV as well.
+ * get the source's chroma too; their luma stays, in YUYV as well. Other pixels
+ * that share bytes, such as NV15's four in five, are written as a group.
  *
  * -ERANGE: data_layout leaves the data.
  * -EINVAL: the layouts differ in format, width or height; layout leaves the
@@ -826,7 +838,12 @@ int gembuf_frame_from_layout(const struct gembuf_layout *layout, struct gembuf_b
 
 /*
  * Describes a frame by V4L2's single-planar rules. The later planes' pitches and
- * offsets follow from bytesperline. Since 0.2.
+ * offsets follow from bytesperline, which may be 0 for no padding. The size is
+ * V4L2's sizeimage, and the format is DRM's code for the same bytes if it has one.
+ * -EOPNOTSUPP: a compressed or tiled format; one with a buffer for each plane,
+ * such as NV12M, which needs a struct gembuf_frame.
+ * -EINVAL: width or height is 0; bytesperline is under a row's bytes.
+ * -EOVERFLOW: the size is over UINT32_MAX. Since 0.2.
  */
 int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t height,
 			    uint32_t bytesperline, struct gembuf_layout *out);

@@ -5,6 +5,8 @@
 #include <drm_fourcc.h>
 #include <string.h>
 
+#include "frames/pixels.h"
+
 #define WIDTH 7
 #define HEIGHT 5
 /* Holds every frame of this file. */
@@ -14,7 +16,7 @@
 struct frames {
 	struct gembuf_layout from;
 	struct gembuf_layout to;
-	const uint8_t *data;
+	uint8_t *data;
 	uint8_t *model;
 	struct gembuf_buffer *source;
 	struct gembuf_buffer *destination;
@@ -36,79 +38,18 @@ static struct frames make_frames(uint32_t format)
 	return frames;
 }
 
-static void model_bytes(const struct frames *frames, size_t plane, size_t row, size_t byte,
-			size_t count)
-{
-	memcpy(frames->model + frames->to.offsets[plane] + row * frames->to.pitches[plane] + byte,
-	       frames->data + frames->from.offsets[plane] + row * frames->from.pitches[plane] +
-		       byte,
-	       count);
-}
-
-static void model_packed(const struct frames *frames, size_t x, size_t y, size_t luma,
-			 size_t chroma)
-{
-	model_bytes(frames, 0, y, 2 * x + luma, 1);
-	model_bytes(frames, 0, y, x / 2 * 4 + chroma, 1);
-	model_bytes(frames, 0, y, x / 2 * 4 + chroma + 2, 1);
-}
-
-static void model_planar(const struct frames *frames, size_t x, size_t y, size_t across,
-			 size_t down)
-{
-	model_bytes(frames, 0, y, x, 1);
-	model_bytes(frames, 1, y / down, x / across, 1);
-	model_bytes(frames, 2, y / down, x / across, 1);
-}
-
-static void model_semi_planar(const struct frames *frames, size_t x, size_t y, size_t sample,
-			      size_t down)
-{
-	model_bytes(frames, 0, y, x * sample, sample);
-	model_bytes(frames, 1, y / down, x / 2 * 2 * sample, 2 * sample);
-}
-
-static size_t pixel_bytes(uint32_t format)
-{
-	if (format == DRM_FORMAT_R8)
-		return 1;
-	if (format == DRM_FORMAT_RGB565 || format == DRM_FORMAT_BGR565 ||
-	    format == DRM_FORMAT_R16 || format == DRM_FORMAT_GR88)
-		return 2;
-	return format == DRM_FORMAT_RGB888 || format == DRM_FORMAT_BGR888 ? 3 : 4;
-}
-
-static void model_pixel(const struct frames *frames, size_t x, size_t y)
-{
-	const uint32_t format = frames->from.format;
-
-	if (format == DRM_FORMAT_YUYV || format == DRM_FORMAT_YVYU)
-		model_packed(frames, x, y, 0, 1);
-	else if (format == DRM_FORMAT_UYVY || format == DRM_FORMAT_VYUY)
-		model_packed(frames, x, y, 1, 0);
-	else if (format == DRM_FORMAT_NV12 || format == DRM_FORMAT_NV21)
-		model_semi_planar(frames, x, y, 1, 2);
-	else if (format == DRM_FORMAT_NV16 || format == DRM_FORMAT_NV61)
-		model_semi_planar(frames, x, y, 1, 1);
-	else if (format == DRM_FORMAT_P010)
-		model_semi_planar(frames, x, y, 2, 2);
-	else if (format == DRM_FORMAT_YUV420 || format == DRM_FORMAT_YVU420)
-		model_planar(frames, x, y, 2, 2);
-	else if (format == DRM_FORMAT_YUV422)
-		model_planar(frames, x, y, 2, 1);
-	else if (format == DRM_FORMAT_YUV444)
-		model_planar(frames, x, y, 1, 1);
-	else
-		model_bytes(frames, 0, y, x * pixel_bytes(format), pixel_bytes(format));
-}
-
 static void expect_moved(const struct frames *frames, const struct gembuf_rect *rects, size_t count)
 {
+	struct gembuf_frame from;
+	struct gembuf_frame to;
+
+	expect_ok(gembuf_frame_from_layout(&frames->from, NULL, frames->data, &from));
+	expect_ok(gembuf_frame_from_layout(&frames->to, NULL, frames->model, &to));
 	for (const struct gembuf_rect *rect = rects; rect < rects + count; rect++) {
-		for (size_t y = rect->y; y < rect->y + rect->height; y++) {
-			for (size_t x = rect->x; x < rect->x + rect->width; x++)
-				model_pixel(frames, x, y);
-		}
+		const struct gembuf_box box = { (int32_t)rect->x, (int32_t)rect->y,
+						(int32_t)rect->width, (int32_t)rect->height };
+
+		model_blit(&from, &to, 0, 0, &box, 1);
 	}
 	expect_contents(frames->destination, 0, frames->model, SIZE);
 }
@@ -133,7 +74,8 @@ TEST(every_format_moves_rectangles_and_whole_frames)
 	static const struct gembuf_rect whole = { 0, 0, WIDTH, HEIGHT };
 
 	expect(gembuf_get_format(0) != 0);
-	for (size_t i = 0; gembuf_get_format(i); i++) {
+	/* Under emulation, a sample. */
+	for (size_t i = 0; gembuf_get_format(i); i += test_scaled(10) == 10 ? 1 : 9) {
 		const struct frames frames = make_frames(gembuf_get_format(i));
 
 		expect_ok((i % 2 ? write_rects : copy_rects)(&frames, rects, ARRAY_SIZE(rects)));
@@ -167,6 +109,7 @@ TEST(any_span_touches_only_the_bytes_of_its_pixels)
 	try_every_span(DRM_FORMAT_YUYV);
 	try_every_span(DRM_FORMAT_UYVY);
 	try_every_span(DRM_FORMAT_NV12);
+	try_every_span(DRM_FORMAT_Y210);
 }
 
 TEST(many_rectangles_are_one_batch)

@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "frames/pixels.h"
 #include "fuzz.h"
 #include "tool/size.h"
 /* The harness has units of its own, with the same values. */
@@ -53,45 +54,45 @@ static wide round_up(wide value, uint32_t multiple)
 
 static uint32_t take_format(struct input *input)
 {
-	const uint32_t known = gembuf_get_format(take_byte(input) % 64);
+	const uint32_t known = gembuf_get_format(take_byte(input));
 
 	return known ? known : take_number(input);
 }
 
-/* What a plane holds, scaled up from a frame of 2x2 pixels: no format has larger blocks. */
-struct shape {
+/* What each plane holds, scaled up from its blocks. */
+struct planes {
 	uint32_t plane_count;
 	wide row_bytes[GEMBUF_MAX_PLANES];
 	wide rows[GEMBUF_MAX_PLANES];
 };
 
-static int find_shape(uint32_t format, uint32_t width, uint32_t height, struct shape *shape)
+static int find_planes(uint32_t format, uint32_t width, uint32_t height, struct planes *shape)
 {
-	struct gembuf_layout one, four;
+	struct gembuf_layout one;
 
 	if (gembuf_layout_compute(format, 0, 1, 1, 1, 1, &one) < 0)
 		return -EOPNOTSUPP;
 	if (width == 0 || height == 0)
 		return -EINVAL;
-	expect_ok(gembuf_layout_compute(format, 0, 2, 2, 1, 1, &four));
 
-	*shape = (struct shape){ .plane_count = one.plane_count };
+	const struct shape unit = shape_of(format);
+
+	*shape = (struct planes){ .plane_count = one.plane_count };
 	for (size_t i = 0; i < one.plane_count; i++) {
-		shape->row_bytes[i] = (wide)(width / 2) * four.row_bytes[i] +
-				      (wide)(width % 2) * one.row_bytes[i];
-		shape->rows[i] = (wide)(height / 2) * four.rows[i] +
-				 (wide)(height % 2) * one.rows[i];
+		shape->row_bytes[i] = (wide)blocks_across(&unit.blocks[i], width) *
+				      one.row_bytes[i];
+		shape->rows[i] = (wide)blocks_down(&unit.blocks[i], height) * one.rows[i];
 	}
 	return 0;
 }
 
-static wide plane_end(const struct gembuf_layout *layout, const struct shape *shape, size_t plane)
+static wide plane_end(const struct gembuf_layout *layout, const struct planes *shape, size_t plane)
 {
 	return layout->offsets[plane] + layout->pitches[plane] * (shape->rows[plane] - 1) +
 	       shape->row_bytes[plane];
 }
 
-static bool is_sound(const struct gembuf_layout *layout, const struct shape *shape)
+static bool is_sound(const struct gembuf_layout *layout, const struct planes *shape)
 {
 	for (size_t i = 0; i < shape->plane_count; i++) {
 		if (layout->pitches[i] < shape->row_bytes[i] ||
@@ -106,11 +107,11 @@ static bool is_sound(const struct gembuf_layout *layout, const struct shape *sha
 	return layout->plane_count == shape->plane_count;
 }
 
-static struct shape expect_sound(const struct gembuf_layout *layout)
+static struct planes expect_sound(const struct gembuf_layout *layout)
 {
-	struct shape shape = { 0 };
+	struct planes shape = { 0 };
 
-	expect_ok(find_shape(layout->format, layout->width, layout->height, &shape));
+	expect_ok(find_planes(layout->format, layout->width, layout->height, &shape));
 	expect(is_sound(layout, &shape));
 	for (size_t i = 0; i < GEMBUF_MAX_PLANES; i++) {
 		expect(layout->row_bytes[i] == shape.row_bytes[i] &&
@@ -120,9 +121,20 @@ static struct shape expect_sound(const struct gembuf_layout *layout)
 	return shape;
 }
 
+static bool starts_inside_block(uint32_t format, const struct gembuf_rect *rect)
+{
+	const struct shape unit = shape_of(format);
+
+	for (size_t i = 0; i < unit.plane_count; i++) {
+		if (rect->x % unit.blocks[i].width || rect->y % unit.blocks[i].height)
+			return true;
+	}
+	return false;
+}
+
 static void try_crop(struct input *input, const struct gembuf_layout *layout)
 {
-	const struct shape whole = expect_sound(layout);
+	const struct planes whole = expect_sound(layout);
 	struct gembuf_layout crop;
 	struct gembuf_rect rect;
 
@@ -137,11 +149,11 @@ static void try_crop(struct input *input, const struct gembuf_layout *layout)
 
 	if (result < 0) {
 		expect_result(result, -EINVAL);
-		expect(!fits || rect.x % 2 || rect.y % 2);
+		expect(!fits || starts_inside_block(layout->format, &rect));
 		return;
 	}
 
-	const struct shape part = expect_sound(&crop);
+	const struct planes part = expect_sound(&crop);
 
 	expect(fits && crop.width == rect.width && crop.height == rect.height);
 	for (size_t i = 0; i < part.plane_count; i++) {
@@ -162,10 +174,10 @@ static void try_compute(struct input input)
 	const uint32_t pitch_alignment = take_number(&input);
 	const uint32_t plane_alignment = take_number(&input);
 	struct gembuf_layout layout;
-	struct shape shape = { 0 };
+	struct planes shape = { 0 };
 	const int result = gembuf_layout_compute(format, DRM_FORMAT_MOD_LINEAR, width, height,
 						 pitch_alignment, plane_alignment, &layout);
-	const int error = find_shape(format, width, height, &shape);
+	const int error = find_planes(format, width, height, &shape);
 	wide size = 0;
 
 	for (size_t i = 0; i < shape.plane_count; i++) {
@@ -187,7 +199,7 @@ static void try_describe(struct input input)
 {
 	struct gembuf_layout given = { .format = take_format(&input) };
 	struct gembuf_layout layout;
-	struct shape shape = { 0 };
+	struct planes shape = { 0 };
 
 	given.width = take_number(&input);
 	given.height = take_number(&input);
@@ -200,7 +212,7 @@ static void try_describe(struct input input)
 	const int result = gembuf_layout_describe(given.format, DRM_FORMAT_MOD_LINEAR, given.width,
 						  given.height, given.plane_count, given.offsets,
 						  given.pitches, &layout);
-	const int error = find_shape(given.format, given.width, given.height, &shape);
+	const int error = find_planes(given.format, given.width, given.height, &shape);
 
 	if (error) {
 		expect_result(result, error);
@@ -212,6 +224,23 @@ static void try_describe(struct input input)
 		expect_bytes(layout.pitches, given.pitches, sizeof(given.pitches));
 		try_crop(&input, &layout);
 	}
+}
+
+static void try_v4l2(struct input input)
+{
+	const uint32_t format = take_format(&input);
+	const uint32_t width = take_number(&input);
+	const uint32_t height = take_number(&input);
+	const uint32_t bytesperline = take_number(&input);
+	struct gembuf_layout layout;
+	const int result = gembuf_layout_from_v4l2(format, width, height, bytesperline, &layout);
+
+	if (result < 0) {
+		expect(result == -EOPNOTSUPP || result == -EINVAL || result == -EOVERFLOW);
+		return;
+	}
+	expect_eq(layout.pitches[0], bytesperline ? bytesperline : layout.row_bytes[0]);
+	try_crop(&input, &layout);
 }
 
 /* ---- Sizes ---- */
@@ -308,6 +337,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	try_compute(input);
 	try_describe(input);
+	try_v4l2(input);
 	try_size(input);
 	return 0;
 }

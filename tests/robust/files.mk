@@ -51,6 +51,6 @@ tests_fuzz_calls_SOURCES = tests/fuzz/calls.c tests/fuzz/fuzz.h
 
 tests_fuzz_parsers_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_fuzz_parsers_LDFLAGS = $(SUITE_LINK) -fsanitize=fuzzer
-tests_fuzz_parsers_LDADD = tests/libharness.la libinternal.la
+tests_fuzz_parsers_LDADD = tests/libmodel.la tests/libharness.la libinternal.la
 tests_fuzz_parsers_SOURCES = tests/fuzz/parsers.c tests/fuzz/fuzz.h src/tool/size.c
 endif

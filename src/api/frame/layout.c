@@ -14,59 +14,6 @@
 /* A GPU's page, not the CPU's: a layout must be the same on every machine. */
 #define DEFAULT_PLANE_ALIGNMENT 4096
 
-static const struct gb_format formats[] = {
-	{ DRM_FORMAT_XRGB8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_XBGR8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGBX8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGRX8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_ARGB8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_ABGR8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGBA8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGRA8888, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_XRGB2101010, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_XBGR2101010, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGBX1010102, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGRX1010102, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_ARGB2101010, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_ABGR2101010, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGBA1010102, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGRA1010102, 1, { { 4, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGB888, 1, { { 3, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGR888, 1, { { 3, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_RGB565, 1, { { 2, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_BGR565, 1, { { 2, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_R8, 1, { { 1, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_R16, 1, { { 2, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_GR88, 1, { { 2, 1, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_YUYV, 1, { { 4, 2, 1 } }, GB_LUMA_FIRST },
-	{ DRM_FORMAT_YVYU, 1, { { 4, 2, 1 } }, GB_LUMA_FIRST },
-	{ DRM_FORMAT_UYVY, 1, { { 4, 2, 1 } }, GB_CHROMA_FIRST },
-	{ DRM_FORMAT_VYUY, 1, { { 4, 2, 1 } }, GB_CHROMA_FIRST },
-	{ DRM_FORMAT_NV12, 2, { { 1, 1, 1 }, { 2, 2, 2 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_NV21, 2, { { 1, 1, 1 }, { 2, 2, 2 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_NV16, 2, { { 1, 1, 1 }, { 2, 2, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_NV61, 2, { { 1, 1, 1 }, { 2, 2, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_P010, 2, { { 2, 1, 1 }, { 4, 2, 2 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_YUV420, 3, { { 1, 1, 1 }, { 1, 2, 2 }, { 1, 2, 2 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_YVU420, 3, { { 1, 1, 1 }, { 1, 2, 2 }, { 1, 2, 2 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_YUV422, 3, { { 1, 1, 1 }, { 1, 2, 1 }, { 1, 2, 1 } }, GB_NOT_PACKED },
-	{ DRM_FORMAT_YUV444, 3, { { 1, 1, 1 }, { 1, 1, 1 }, { 1, 1, 1 } }, GB_NOT_PACKED },
-};
-
-GB_EXPORT uint32_t gembuf_get_format(size_t index)
-{
-	return index < GB_ARRAY_SIZE(formats) ? formats[index].fourcc : 0;
-}
-
-const struct gb_format *gb_format_find(uint32_t fourcc)
-{
-	for (size_t i = 0; i < GB_ARRAY_SIZE(formats); i++) {
-		if (formats[i].fourcc == fourcc)
-			return &formats[i];
-	}
-	return NULL;
-}
-
 static int overflow_error(const struct gembuf_layout *layout)
 {
 	return gb_error(EOVERFLOW,
@@ -75,37 +22,58 @@ static int overflow_error(const struct gembuf_layout *layout)
 			layout->width, layout->height, GB_FOURCC_TEXT(layout->format), UINT32_MAX);
 }
 
-/* Fills in all that does not depend on where the planes lie. */
-static int measure_planes(uint32_t fourcc, uint64_t modifier, uint32_t width, uint32_t height,
-			  struct gembuf_layout *layout)
+int gb_layout_measure(const struct gb_format *format, uint32_t width, uint32_t height,
+		      struct gembuf_layout *layout)
 {
-	const struct gb_format *format = gb_format_find(fourcc);
+	const struct gb_shape *shape = format->shape;
+	const uint32_t pitches = gb_pitches_per_block(shape);
 
-	if (!format)
-		return gb_error(EOPNOTSUPP, "format 0x%08" PRIx32 " (%s) is unknown", fourcc,
-				GB_FOURCC_TEXT(fourcc));
-	if (modifier != DRM_FORMAT_MOD_LINEAR)
-		return gb_error(EOPNOTSUPP, "modifier 0x%016" PRIx64 " is not linear", modifier);
 	if (width == 0 || height == 0)
 		return gb_error(EINVAL, "a frame of %" PRIu32 "x%" PRIu32 " has no pixels", width,
 				height);
 
 	*layout = (struct gembuf_layout){
-		.format = fourcc,
+		.format = format->fourcc,
 		.width = width,
 		.height = height,
-		.plane_count = format->plane_count,
+		.plane_count = shape->plane_count,
 	};
-	for (size_t i = 0; i < format->plane_count; i++) {
-		const struct gb_block *block = &format->blocks[i];
-		const uint64_t row_bytes = gb_blocks_covering(width, block->width) * block->bytes;
+	for (size_t i = 0; i < shape->plane_count; i++) {
+		const struct gb_block *block = &shape->blocks[i];
+		const uint64_t row_bytes = gb_blocks_covering(width, block->width) * block->bytes /
+					   pitches;
+		const uint64_t rows = gb_blocks_covering(height, block->height) * pitches;
 
-		if (row_bytes > UINT32_MAX)
+		if (row_bytes > UINT32_MAX || rows > UINT32_MAX)
 			return overflow_error(layout);
 		layout->row_bytes[i] = (uint32_t)row_bytes;
-		layout->rows[i] = (uint32_t)gb_blocks_covering(height, block->height);
+		layout->rows[i] = (uint32_t)rows;
 	}
 	return 0;
+}
+
+static int measure_linear(uint32_t fourcc, uint64_t modifier, uint32_t width, uint32_t height,
+			  struct gembuf_layout *layout)
+{
+	const struct gb_format *format;
+	int error = gb_format_find(fourcc, &format);
+
+	if (!error)
+		error = gb_check_linear(modifier);
+	return error ? error : gb_layout_measure(format, width, height, layout);
+}
+
+/* Puts the plane after those before it. */
+static int append_plane(struct gembuf_layout *layout, size_t plane, uint64_t pitch,
+			uint32_t alignment)
+{
+	if (pitch > UINT32_MAX)
+		return overflow_error(layout);
+	layout->offsets[plane] = (uint32_t)layout->size;
+	layout->pitches[plane] = (uint32_t)pitch;
+	/* A product of two 32-bit numbers plus two more still fits 64 bits. */
+	layout->size = gb_round_up(layout->size + pitch * layout->rows[plane], alignment);
+	return layout->size > UINT32_MAX ? overflow_error(layout) : 0;
 }
 
 GB_EXPORT int gembuf_layout_compute(uint32_t format, uint64_t modifier, uint32_t width,
@@ -117,7 +85,7 @@ GB_EXPORT int gembuf_layout_compute(uint32_t format, uint64_t modifier, uint32_t
 
 	if (!out)
 		return gb_error(EINVAL, "the place for the layout is NULL");
-	error = measure_planes(format, modifier, width, height, &layout);
+	error = measure_linear(format, modifier, width, height, &layout);
 	if (error)
 		return error;
 
@@ -126,20 +94,22 @@ GB_EXPORT int gembuf_layout_compute(uint32_t format, uint64_t modifier, uint32_t
 	if (plane_alignment == 0)
 		plane_alignment = DEFAULT_PLANE_ALIGNMENT;
 
-	/* A product of two 32-bit numbers plus two more still fits 64 bits. */
 	for (size_t i = 0; i < layout.plane_count; i++) {
-		const uint64_t pitch = gb_round_up(layout.row_bytes[i], pitch_alignment);
-
-		if (pitch > UINT32_MAX)
-			return overflow_error(&layout);
-		layout.offsets[i] = (uint32_t)layout.size;
-		layout.pitches[i] = (uint32_t)pitch;
-		layout.size = gb_round_up(layout.size + pitch * layout.rows[i], plane_alignment);
-		if (layout.size > UINT32_MAX)
-			return overflow_error(&layout);
+		error = append_plane(&layout, i, gb_round_up(layout.row_bytes[i], pitch_alignment),
+				     plane_alignment);
+		if (error)
+			return error;
 	}
 	*out = layout;
 	return 0;
+}
+
+int gb_check_plane_count(const struct gembuf_layout *layout, size_t plane_count)
+{
+	if (plane_count == layout->plane_count)
+		return 0;
+	return gb_error(EINVAL, "the plane count of %s is %" PRIu32 ", not %zu",
+			GB_FOURCC_TEXT(layout->format), layout->plane_count, plane_count);
 }
 
 static uint64_t plane_end(const struct gembuf_layout *layout, size_t plane)
@@ -181,12 +151,12 @@ GB_EXPORT int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_
 
 	if (!offsets || !pitches || !out)
 		return gb_error(EINVAL, "the offsets, pitches or place for the layout are NULL");
-	error = measure_planes(format, modifier, width, height, &layout);
+	error = measure_linear(format, modifier, width, height, &layout);
 	if (error)
 		return error;
-	if (plane_count != layout.plane_count)
-		return gb_error(EINVAL, "the plane count of %s is %" PRIu32 ", not %zu",
-				GB_FOURCC_TEXT(format), layout.plane_count, plane_count);
+	error = gb_check_plane_count(&layout, plane_count);
+	if (error)
+		return error;
 
 	for (size_t i = 0; i < plane_count; i++) {
 		layout.offsets[i] = offsets[i];
@@ -195,6 +165,47 @@ GB_EXPORT int gembuf_layout_describe(uint32_t format, uint64_t modifier, uint32_
 		if (error)
 			return error;
 		layout.size = gb_max(layout.size, plane_end(&layout, i));
+	}
+	*out = layout;
+	return 0;
+}
+
+/* Wider or narrower than the first plane's, as the plane's rows are. */
+static uint64_t v4l2_pitch(const struct gb_shape *shape, size_t plane, uint32_t bytesperline)
+{
+	const struct gb_block *first = &shape->blocks[0];
+	const struct gb_block *block = &shape->blocks[plane];
+
+	return (uint64_t)bytesperline * block->bytes * first->width / first->bytes / block->width;
+}
+
+GB_EXPORT int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t height,
+				      uint32_t bytesperline, struct gembuf_layout *out)
+{
+	const struct gb_format *format;
+	struct gembuf_layout layout;
+	int error;
+
+	if (!out)
+		return gb_error(EINVAL, "the place for the layout is NULL");
+	error = gb_format_find_v4l2(v4l2_fourcc, &format);
+	if (!error)
+		error = gb_layout_measure(format, width, height, &layout);
+	if (error)
+		return error;
+	if (bytesperline != 0 && bytesperline < layout.row_bytes[0])
+		return gb_error(EINVAL,
+				"bytesperline %" PRIu32 " is under the row of %" PRIu32 " bytes",
+				bytesperline, layout.row_bytes[0]);
+
+	for (size_t i = 0; i < layout.plane_count; i++) {
+		/* An odd width without padding has more chroma than the ratio gives. */
+		const uint64_t pitch = gb_max(v4l2_pitch(format->shape, i, bytesperline),
+					      layout.row_bytes[i]);
+
+		error = append_plane(&layout, i, pitch, 1);
+		if (error)
+			return error;
 	}
 	*out = layout;
 	return 0;
@@ -210,12 +221,8 @@ int gb_layout_check(const struct gembuf_layout *layout, struct gembuf_layout *ch
 				      layout->pitches, checked);
 }
 
-int gb_rect_check(const struct gembuf_rect *rect, const struct gembuf_layout *layout)
+int gb_rect_error(const struct gembuf_rect *rect, const struct gembuf_layout *layout)
 {
-	if (gb_range_fits(rect->x, rect->width, layout->width) &&
-	    gb_range_fits(rect->y, rect->height, layout->height))
-		return 0;
-
 	return gb_error(EINVAL,
 			"rectangle %" PRIu32 "x%" PRIu32 " at %" PRIu32 ",%" PRIu32
 			" leaves the frame of %" PRIu32 "x%" PRIu32,
@@ -234,23 +241,61 @@ GB_EXPORT int gembuf_layout_crop(const struct gembuf_layout *layout, const struc
 	if (!rect)
 		return gb_error(EINVAL, "the rectangle is NULL");
 	error = gb_rect_check(rect, &crop);
+	if (!error)
+		error = gb_format_find(crop.format, &format);
 	if (error)
 		return error;
 
-	format = gb_format_find(crop.format);
 	for (size_t i = 0; i < crop.plane_count; i++) {
-		const struct gb_block *block = &format->blocks[i];
+		const struct gb_block *block = &format->shape->blocks[i];
 
 		if (rect->x % block->width != 0 || rect->y % block->height != 0)
-			return gb_error(EINVAL,
-					"a crop at %" PRIu32 ",%" PRIu32
-					" starts inside a %dx%d chroma sample of %s",
-					rect->x, rect->y, block->width, block->height,
-					GB_FOURCC_TEXT(crop.format));
-		crop.offsets[i] += rect->y / block->height * crop.pitches[i] +
+			return gb_error(
+				EINVAL,
+				"a crop at %" PRIu32 ",%" PRIu32
+				" starts inside a %dx%d chroma sample or packed group of %s",
+				rect->x, rect->y, block->width, block->height,
+				GB_FOURCC_TEXT(crop.format));
+		crop.offsets[i] += rect->y / block->height * gb_pitches_per_block(format->shape) *
+					   crop.pitches[i] +
 				   rect->x / block->width * block->bytes;
 	}
 	crop.width = rect->width;
 	crop.height = rect->height;
 	return gb_layout_check(&crop, out);
+}
+
+void gb_frame_from_layout(const struct gembuf_layout *layout, struct gembuf_buffer *buffer,
+			  void *data, struct gembuf_frame *out)
+{
+	*out = (struct gembuf_frame){
+		.format = layout->format,
+		.width = layout->width,
+		.height = layout->height,
+		.plane_count = layout->plane_count,
+		.modifier = DRM_FORMAT_MOD_LINEAR,
+	};
+	for (size_t i = 0; i < layout->plane_count; i++)
+		out->planes[i] = (struct gembuf_plane){ buffer, data, layout->offsets[i],
+							layout->pitches[i] };
+}
+
+GB_EXPORT int gembuf_frame_from_layout(const struct gembuf_layout *layout,
+				       struct gembuf_buffer *buffer, void *data,
+				       struct gembuf_frame *out)
+{
+	struct gembuf_layout checked;
+	const int error = gb_layout_check(layout, &checked);
+
+	if (error)
+		return error;
+	if (!buffer == !data)
+		return gb_error(EINVAL,
+				"a frame needs exactly one of a buffer and data, and %s given",
+				buffer ? "both are" : "neither is");
+	if (!out)
+		return gb_error(EINVAL, "the place for the frame is NULL");
+
+	gb_frame_from_layout(&checked, buffer, data, out);
+	return 0;
 }
