@@ -111,4 +111,5 @@ include tests/hardware/files.mk
 include tests/sharing/files.mk
 include tests/frames/files.mk
 include tests/robust/files.mk
+include tests/copy/files.mk
 include tests/bench/files.mk

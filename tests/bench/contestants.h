@@ -13,10 +13,4 @@ enum dawn_variant {
 
 extern const struct backend_ops dawn_ops;
 
-/* Plain memory, copied otherwise than by one memcpy. */
-const struct backend_ops *non_temporal_ops(void);
-const struct backend_ops *stream_loads_ops(void);
-const struct backend_ops *huge_pages_ops(void);
-const struct backend_ops *second_thread_ops(void);
-
 #endif
