@@ -4,15 +4,20 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/magic.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/vfs.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
 #include "progress.h"
+
+/* As many as the kernel follows. */
+#define MAX_LINKS 40
 
 /* Static, because the signal handler removes the file. */
 static char temporary_path[PATH_MAX + 64];
@@ -134,41 +139,118 @@ static enum status open_replacement(struct output *output, const struct stat *ol
 	return status;
 }
 
-static enum status open_stream(struct output *output, bool standard)
+static bool is_open_as(const struct stat *file, int fd)
 {
-	if (standard)
-		output->fd = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-	else
-		output->fd = open(output->name, O_WRONLY | O_NOCTTY | O_CLOEXEC);
+	struct stat opened;
+
+	return fd >= 0 && fstat(fd, &opened) == 0 && same_file(&opened, file);
+}
+
+static bool is_open_for_writing(int fd)
+{
+	const int flags = fcntl(fd, F_GETFL);
+
+	return flags >= 0 && (flags & O_ACCMODE) != O_RDONLY;
+}
+
+static bool is_in_proc(const char *link)
+{
+	const int fd = open(link, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+	struct statfs system;
+
+	if (fd < 0)
+		return false;
+
+	const bool found = fstatfs(fd, &system) == 0 && system.f_type == PROC_SUPER_MAGIC;
+	close(fd);
+	return found;
+}
+
+/* N for a name that leads through /proc/PID/fd/N, as /dev/stderr and /dev/fd/N do; else -1. */
+static int named_descriptor(const char *name)
+{
+	char path[2 * PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s", name);
+	for (int links = 0; links < MAX_LINKS; links++) {
+		char *slash = strrchr(path, '/');
+		char *last = slash ? slash + 1 : path;
+		char target[PATH_MAX];
+		const ssize_t length = readlink(path, target, sizeof(target) - 1);
+
+		if (length < 0)
+			break;
+		if (last[strspn(last, "0123456789")] == '\0' && is_in_proc(path))
+			return (int)strtol(last, NULL, 10);
+
+		/* readlink() has accepted the path, so it fills at most half of the array. */
+		target[length] = '\0';
+		memcpy(target[0] == '/' ? path : last, target, (size_t)length + 1);
+	}
+	return -1;
+}
+
+static enum status open_stream(struct output *output, int flags)
+{
+	output->fd = open(output->name, O_WRONLY | O_NOCTTY | O_CLOEXEC | flags);
 	return output->fd < 0 ? fail_errno("open", output->name) : STATUS_OK;
+}
+
+static enum status share_descriptor(struct output *output, int fd)
+{
+	output->fd = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+	return output->fd < 0 ? fail_errno("open", output->name) : STATUS_OK;
+}
+
+/* Replacing the file behind a descriptor would undo the shell's ">>", and cut off later writes. */
+static enum status open_regular(struct output *output, const struct stat *old)
+{
+	const int named = named_descriptor(output->name);
+
+	if (is_open_as(old, named) && is_open_for_writing(named))
+		return share_descriptor(output, named);
+	for (int fd = STDOUT_FILENO; fd <= STDERR_FILENO; fd++) {
+		if (is_open_as(old, fd))
+			return share_descriptor(output, fd);
+	}
+	if (is_open_as(old, named))
+		return fail("%s is not open for writing", output->name);
+	/* The position of another process's descriptor cannot be shared. */
+	return named >= 0 ? open_stream(output, O_APPEND) : open_replacement(output, old);
+}
+
+/* Only a descriptor reaches a socket, such as the journal's behind /dev/stderr. */
+static enum status open_socket(struct output *output, const struct stat *old)
+{
+	const int named = named_descriptor(output->name);
+
+	return is_open_as(old, named) ? share_descriptor(output, named) : open_stream(output, 0);
 }
 
 enum status output_open(struct output *output, const char *path, const struct stat *input)
 {
 	const bool dash = strcmp(path, "-") == 0;
-	struct stat standard;
 	struct stat old;
 
 	*output = (struct output){ .fd = -1, .name = dash ? "standard output" : path };
 	catch_fatal_signals();
-	if (fstat(STDOUT_FILENO, &standard) < 0)
-		return fail_errno("examine", "standard output");
-	if (dash)
-		old = standard;
-	else if (stat(path, &old) < 0)
+	if (dash && fstat(STDOUT_FILENO, &old) < 0)
+		return fail_errno("examine", output->name);
+	if (!dash && stat(path, &old) < 0)
 		return open_new(output, input);
 
 	/* Only terminals and sockets keep what is read apart from what is written. */
 	if (same_file(&old, input) && !S_ISCHR(old.st_mode) && !S_ISSOCK(old.st_mode))
 		return fail("%s and the input are the same file", output->name);
-	/* Replacing the file behind /dev/stdout would undo the shell's ">>". */
-	if (dash || (S_ISREG(old.st_mode) && same_file(&old, &standard)))
-		return open_stream(output, true);
+	if (dash)
+		return share_descriptor(output, STDOUT_FILENO);
 	if (S_ISBLK(old.st_mode))
 		return fail(
 			"%s is a block device, which a failure would leave half written; use - and redirect",
 			path);
-	return S_ISREG(old.st_mode) ? open_replacement(output, &old) : open_stream(output, false);
+	if (S_ISSOCK(old.st_mode))
+		return open_socket(output, &old);
+	return S_ISREG(old.st_mode) ? open_regular(output, &old) : open_stream(output, 0);
 }
 
 enum status output_close(struct output *output, enum status status)

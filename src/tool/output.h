@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * Where a copy goes. A regular file is written under a temporary name and takes
- * its place only when it is complete. Pipes and character devices are written
- * as they are. A process has one output at a time.
+ * its place only when it is complete. Pipes, character devices and names for
+ * descriptors are written as they are. A process has one output at a time.
  */
 #ifndef TOOL_OUTPUT_H
 #define TOOL_OUTPUT_H

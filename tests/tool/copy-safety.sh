@@ -179,4 +179,60 @@ test_appending_through_a_name_for_stdout() {
 	equal "$(<out)" $'precious\nmore'
 }
 
+test_a_name_for_any_descriptor_is_written_through_it() {
+	local line
+
+	ln -s /dev/fd/7 link
+	mkdir folder
+	ln -s ../link folder/link
+	for line in '/dev/stderr 2>>out' 'out 2>>out' '/dev/fd/7 7>>out' 'folder/link 7>>out' \
+		'/proc/self/fd/7 7>>out' '/proc/thread-self/fd/7 7>>out' '/dev/stdin 0>>out'; do
+		prepare
+		echo more >in
+		expect 0 shell '"$0" copy in '"$line"
+		equal "$line: $(<out)" "$line: "$'precious\nmore'
+	done
+}
+
+test_a_descriptor_keeps_its_position() {
+	echo more >in
+	expect 0 shell '{ echo first >&7; "$0" copy in /dev/fd/7; echo last >&7; } 7>out'
+	equal "$(<out)" $'first\nmore\nlast'
+}
+
+test_a_descriptor_of_a_deleted_file() {
+	echo more >in
+	expect 0 shell '{ rm out; "$0" copy in /dev/fd/7; cat /dev/fd/7; } 7>out'
+	equal "$(<"$OUT")" more
+	equal "$(ls -A)" in
+}
+
+test_a_descriptor_of_another_process_is_appended_to() {
+	prepare
+	echo more >in
+	expect 0 shell 'exec 7>>out; "$0" copy in /proc/$$/fd/7 7>&-; echo last >&7'
+	equal "$(<out)" $'precious\nmore\nlast'
+}
+
+test_a_descriptor_of_a_socket() {
+	need python3
+	echo more >in
+	python3 -c 'import socket, subprocess, sys
+ours, theirs = socket.socketpair()
+subprocess.run([sys.argv[1], "copy", "in", "/dev/stderr"], stderr=theirs, check=True)
+assert ours.recv(99) == b"more\n"' "$GEMBUF"
+}
+
+test_a_descriptor_for_reading_is_refused() {
+	prepare
+	refuses 1 'not open for writing' shell '"$0" copy in /dev/stdin <out'
+	intact
+}
+
+test_a_file_that_is_merely_open_is_replaced() {
+	prepare
+	expect 0 shell '"$0" copy in out 7>>out'
+	cmp in out
+}
+
 run_tests
