@@ -1,5 +1,6 @@
 libinternal_la_SOURCES += \
 	src/sync/completion.c src/sync/completion.h \
+	src/sync/poll-set.c src/sync/poll-set.h \
 	src/sync/relay.c src/sync/relay.h \
 	src/sync/sync-file.c src/sync/sync-file.h \
 	src/sync/syncobj.c src/sync/syncobj.h \

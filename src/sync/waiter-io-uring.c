@@ -14,6 +14,11 @@
 #include "util/util.h"
 
 #define RING_ENTRIES 128
+/*
+ * The kernel finds a poll to cancel by walking one of a few lists, and polls are armed
+ * under the host's lock. So the ring holds only so many.
+ */
+#define RING_WATCHES 128
 
 struct ring_waiter {
 	struct io_uring ring;
@@ -100,13 +105,13 @@ static void ring_reaped(struct gb_waiter *waiter, uint64_t token)
 
 static void apply_change(struct ring_waiter *self, struct gb_watch_slot *slot)
 {
-	const uint64_t wanted = slot->watch ? slot->token : 0;
+	const uint64_t wanted = slot->watch && !slot->overflows ? slot->token : 0;
 
 	if (slot->armed_token == wanted)
 		return;
 	if (slot->armed_token)
 		queue_removal(self, slot->armed_token);
-	if (slot->watch)
+	if (wanted)
 		queue_poll(self, slot->watch->fd, slot->watch->events, wanted);
 	slot->armed_token = wanted;
 }
@@ -204,6 +209,7 @@ static int ring_open(struct gb_waiter *waiter)
 
 const struct gb_waiter_ops gb_waiter_io_uring = {
 	.name = "io_uring",
+	.capacity = RING_WATCHES,
 	.open = ring_open,
 	.close = ring_close,
 	.add = ring_add,

@@ -2,6 +2,7 @@
 #include "sync/waiter.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <semaphore.h>
 #include <stdlib.h>
 
@@ -38,39 +39,28 @@ static int add_slots(struct gb_waiter *waiter)
 	return 0;
 }
 
-int gb_watch_start(struct gb_waiter *waiter, struct gb_watch *watch)
+static int take_slot(struct gb_waiter *waiter, struct gb_watch *watch, bool overflows)
 {
+	const int result = waiter->first_free == GB_NO_SLOT ? add_slots(waiter) : 0;
 	struct gb_watch_slot *slot;
-	int result = waiter->first_free == GB_NO_SLOT ? add_slots(waiter) : 0;
 
 	if (result < 0)
 		return result;
 
 	watch->slot = waiter->first_free;
+	watch->running = true;
 	slot = &waiter->slots[watch->slot];
 	slot->watch = watch;
-	result = waiter->ops->add(waiter, watch->slot);
-	if (result < 0) {
-		slot->watch = NULL;
-		return result;
-	}
-
+	slot->overflows = overflows;
 	waiter->first_free = slot->next_free;
-	watch->running = true;
 	return 0;
 }
 
-void gb_watch_stop(struct gb_waiter *waiter, struct gb_watch *watch)
+static void free_slot(struct gb_waiter *waiter, struct gb_watch *watch)
 {
-	struct gb_watch_slot *slot;
+	struct gb_watch_slot *slot = &waiter->slots[watch->slot];
 
-	if (!watch->running)
-		return;
-
-	waiter->ops->remove(waiter, watch->slot);
 	watch->running = false;
-
-	slot = &waiter->slots[watch->slot];
 	slot->watch = NULL;
 	slot->token += GENERATION;
 	if (slot->token < GENERATION)
@@ -79,34 +69,149 @@ void gb_watch_stop(struct gb_waiter *waiter, struct gb_watch *watch)
 	waiter->first_free = watch->slot;
 }
 
+static int start_directly(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	int result = take_slot(waiter, watch, false);
+
+	if (result < 0)
+		return result;
+
+	result = waiter->ops->add(waiter, watch->slot);
+	if (result < 0)
+		free_slot(waiter, watch);
+	else
+		waiter->direct_count++;
+	return result;
+}
+
+static void stop_directly(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	waiter->ops->remove(waiter, watch->slot);
+	waiter->direct_count--;
+	free_slot(waiter, watch);
+}
+
+static int open_overflow(struct gb_waiter *waiter)
+{
+	const int set = gb_poll_set_create();
+	int result;
+
+	if (set < 0)
+		return set;
+
+	waiter->overflow = (struct gb_watch){ .fd = set, .events = POLLIN };
+	result = start_directly(waiter, &waiter->overflow);
+	if (result < 0)
+		gb_close(&waiter->overflow.fd);
+	return result;
+}
+
+static void leave_overflow(struct gb_waiter *waiter)
+{
+	if (--waiter->overflow_count > 0)
+		return;
+
+	stop_directly(waiter, &waiter->overflow);
+	gb_close(&waiter->overflow.fd);
+}
+
+static int start_in_overflow(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	int result = waiter->overflow_count == 0 ? open_overflow(waiter) : 0;
+
+	if (result < 0)
+		return result;
+
+	waiter->overflow_count++;
+	result = take_slot(waiter, watch, true);
+	if (result == 0) {
+		result = gb_poll_set_add(waiter->overflow.fd, watch->fd, watch->events,
+					 waiter->slots[watch->slot].token);
+		if (result < 0)
+			free_slot(waiter, watch);
+	}
+	if (result < 0)
+		leave_overflow(waiter);
+	return result;
+}
+
+int gb_watch_start(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	if (waiter->direct_count < waiter->ops->capacity)
+		return start_directly(waiter, watch);
+	return start_in_overflow(waiter, watch);
+}
+
+void gb_watch_stop(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	if (!watch->running)
+		return;
+
+	if (waiter->slots[watch->slot].overflows) {
+		gb_poll_set_remove(waiter->overflow.fd, watch->fd);
+		free_slot(waiter, watch);
+		leave_overflow(waiter);
+	} else {
+		stop_directly(waiter, watch);
+	}
+}
+
 static bool is_transient(int error)
 {
 	return error == EINTR || error == EAGAIN || error == ENOMEM || error == ECANCELED;
 }
 
+/* NULL if the watch has stopped since. */
+static struct gb_watch *find_watch(const struct gb_waiter *waiter, uint64_t token)
+{
+	const struct gb_watch_slot *slot;
+
+	if (token < GENERATION)
+		return NULL;
+
+	slot = &waiter->slots[gb_token_slot(token)];
+	return slot->token == token ? slot->watch : NULL;
+}
+
+static void fire(struct gb_waiter *waiter, struct gb_watch *watch)
+{
+	waiter->wakeups++;
+	watch->fire(waiter->host.device, watch);
+}
+
+/* One batch. The set stays readable if there is more. */
+static int fire_overflow(struct gb_waiter *waiter)
+{
+	struct gb_waiter_event events[GB_WAITER_EVENTS];
+	const int count = gb_poll_set_wait(waiter->overflow.fd, 0, events);
+
+	for (int i = 0; i < count; i++) {
+		struct gb_watch *watch = find_watch(waiter, events[i].token);
+
+		if (watch)
+			fire(waiter, watch);
+	}
+	return count < 0 ? count : 0;
+}
+
 static int deliver(struct gb_waiter *waiter, const struct gb_waiter_event *event)
 {
-	struct gb_watch *watch = NULL;
+	struct gb_watch *watch = find_watch(waiter, event->token);
 
 	if (waiter->ops->reaped)
 		waiter->ops->reaped(waiter, event->token);
-	if (event->token >= GENERATION) {
-		const struct gb_watch_slot *slot = &waiter->slots[gb_token_slot(event->token)];
-
-		watch = slot->token == event->token ? slot->watch : NULL;
-	}
 	if ((!watch && event->token != GB_WAKE_TOKEN) || is_transient(event->error))
 		return 0;
 	if (event->error)
 		return gb_system_error(event->error, "%s cannot poll a descriptor",
 				       waiter->ops->name);
 
-	if (watch) {
-		waiter->wakeups++;
-		watch->fire(waiter->host.device, watch);
-	} else {
+	if (watch == &waiter->overflow)
+		return fire_overflow(waiter);
+	if (watch)
+		fire(waiter, watch);
+	else
 		gb_eventfd_clear(waiter->wake_fd);
-	}
 	return 0;
 }
 
@@ -175,6 +280,7 @@ static int start_thread(struct gb_waiter *waiter)
 
 static void free_waiter(struct gb_waiter *waiter)
 {
+	gb_close(&waiter->overflow.fd);
 	gb_close(&waiter->wake_fd);
 	free(waiter->state);
 	free(waiter->slots);
@@ -193,6 +299,7 @@ int gb_waiter_open(const struct gb_waiter_ops *ops, const struct gb_waiter_host 
 	waiter->ops = ops;
 	waiter->host = *host;
 	waiter->first_free = GB_NO_SLOT;
+	waiter->overflow.fd = -1;
 	waiter->wake_fd = gb_eventfd_create();
 	result = waiter->wake_fd < 0 ? waiter->wake_fd : start_thread(waiter);
 	if (result < 0) {

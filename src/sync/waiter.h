@@ -12,7 +12,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define GB_WAITER_EVENTS 64
+#include "sync/poll-set.h"
+
 #define GB_NO_SLOT UINT32_MAX
 /* Tokens of watches are at least 2^32. */
 #define GB_WAKE_TOKEN 0
@@ -43,20 +44,17 @@ struct gb_watch_slot {
 	struct gb_watch *watch;
 	uint64_t token;
 	uint32_t next_free;
+	bool overflows;
 	/* For an implementation that applies changes later. */
 	uint64_t armed_token;
 	uint32_t next_changed;
 	bool changed;
 };
 
-struct gb_waiter_event {
-	uint64_t token;
-	int error; /* 0, or a positive errno */
-};
-
 /* Only add() and remove() run on other threads. Only open() and wait() run without the lock. */
 struct gb_waiter_ops {
 	const char *name;
+	uint32_t capacity; /* further watches overflow */
 	int (*open)(struct gb_waiter *waiter);
 	void (*close)(struct gb_waiter *waiter);
 	int (*add)(struct gb_waiter *waiter, uint32_t slot);
@@ -79,6 +77,10 @@ struct gb_waiter {
 	struct gb_watch_slot *slots;
 	uint32_t slot_count;
 	uint32_t first_free;
+	uint32_t direct_count;
+	/* Watches a poll set of the watches that overflow, for as long as there are any. */
+	struct gb_watch overflow;
+	uint32_t overflow_count;
 };
 
 extern const struct gb_waiter_ops gb_waiter_io_uring;
