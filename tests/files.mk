@@ -113,3 +113,5 @@ include tests/frames/files.mk
 include tests/robust/files.mk
 include tests/copy/files.mk
 include tests/bench/files.mk
+include tests/sched/files.mk
+include tests/scheduling/files.mk

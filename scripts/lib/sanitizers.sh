@@ -14,7 +14,7 @@ SANITIZER_VARIABLES=(
 	# The sanitizers of GCC 12 crash at the start where addresses are very random.
 	"GEMBUF_TEST_WRAPPER=setarch --addr-no-randomize"
 )
-SUITES=(tests/test-api tests/test-wrapped tests/test-sharing)
+SUITES=(tests/test-api tests/test-wrapped tests/test-sharing tests/test-scheduling)
 
 # build_sanitized RUNNER NAME SANITIZER PROGRAM...: makes the programs in build/NAME.
 build_sanitized() {
