@@ -78,7 +78,7 @@ void mock_file_name(int fd, char name[MOCK_NAME_SIZE])
 /* The name is DMABUF, a digit for each of the two enums, and the exporter. */
 bool mock_dmabuf_describe(int fd, struct mock_dmabuf *out)
 {
-	char name[MOCK_NAME_SIZE];
+	char name[MOCK_NAME_SIZE] = "";
 	const char *fields = name + strlen(DMABUF);
 
 	mock_file_name(fd, name);
