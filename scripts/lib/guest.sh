@@ -41,12 +41,11 @@ boot_guest() {
 		nowatchdog no_timer_check rcupdate.rcu_cpu_stall_suppress=1 cryptomgr.notests preempt=none)
 
 	case $gpu in
-	2d) machine=(-smp 2 -display none -device virtio-gpu-pci) ;;
-	virgl) machine=(-smp 2 -device virtio-gpu-gl-pci) ;;
+	2d) machine=(-display none -device virtio-gpu-pci) ;;
+	virgl) machine=(-device virtio-gpu-gl-pci) ;;
 	venus | venus-software)
 		# With event_idx, or with a console on it, the GPU now and then stops answering.
-		machine=(-smp 1 -object "memory-backend-memfd,id=ram,size=3G"
-			-machine "q35,memory-backend=ram"
+		machine=(-object "memory-backend-memfd,id=ram,size=3G" -machine "q35,memory-backend=ram"
 			-device "virtio-gpu-gl-pci,blob=on,venus=on,hostmem=4G,event_idx=off")
 		kernel_options+=(drm_kms_helper.fbdev_emulation=0)
 		;;
@@ -56,10 +55,12 @@ boot_guest() {
 		runner=(in_tree scripts/lib/guest-3d "$job" "$gpu") root=/
 		machine+=(-display "sdl,gl=on")
 	fi
+	# Linux 6.1 warns if its console's cursor blinks while the GPU is reset for power-off.
+	[[ $kernel == vmlinuz ]] || kernel_options+=(drm_kms_helper.fbdev_emulation=0)
 	[[ ! -w /dev/kvm ]] || cpu=(-accel kvm -cpu max)
 
 	"${runner[@]}" timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
-		"${cpu[@]}" -m 3G -nodefaults -nic none -no-reboot \
+		"${cpu[@]}" -smp 2 -m 3G -nodefaults -nic none -no-reboot \
 		-kernel "$root/$kernel" -initrd "$job/initrd" -append "${kernel_options[*]}" \
 		-serial "file:$job/kernel.log" \
 		-chardev file,id=output,path=/dev/stdout,append=on \
