@@ -14,7 +14,7 @@ libinternal_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden -fno-plt
 libinternal_la_LIBADD = $(DRM_LIBS) $(VULKAN_LIBS) $(URING_LIBS)
 libinternal_la_SOURCES =
 
-include src/core/files.mk
+include src/exec/files.mk
 include src/api/files.mk
 include src/sched/files.mk
 include src/memory/files.mk

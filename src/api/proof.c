@@ -3,13 +3,16 @@
 
 #include <stdlib.h>
 
+#include "memory/access.h"
 #include "util/error.h"
 
 #define PROOF_SIZE 4096
+#define PROOF_EXTENT ((struct gb_extent){ 0, PROOF_SIZE })
 #define CLEARED_SIZE 256
 #define TIMEOUT_SECONDS 30
 
 struct proof {
+	struct gb_monitor monitor;
 	struct gb_arena arena;
 	struct gb_memory *memories[GB_PLACEMENT_COUNT];
 	struct gb_hazards hazards[GB_PLACEMENT_COUNT];
@@ -24,7 +27,7 @@ static uint8_t pattern_at(size_t offset)
 /* Each memory gets other bytes, so that an engine which does nothing cannot pass. */
 static void fill(struct gb_memory *memory, size_t shift)
 {
-	const unsigned int bracket = gb_memory_begin_access(memory, GB_WRITE);
+	const struct gb_bracket bracket = gb_memory_begin_access(memory, GB_WRITE, PROOF_EXTENT);
 
 	for (size_t i = 0; i < PROOF_SIZE; i++)
 		memory->map[i] = pattern_at(i + shift);
@@ -33,7 +36,7 @@ static void fill(struct gb_memory *memory, size_t shift)
 
 static int compare(struct gb_memory *memory)
 {
-	const unsigned int bracket = gb_memory_begin_access(memory, GB_READ);
+	const struct gb_bracket bracket = gb_memory_begin_access(memory, GB_READ, PROOF_EXTENT);
 	int result = 0;
 
 	for (size_t i = 0; i < PROOF_SIZE && result == 0; i++) {
@@ -68,7 +71,7 @@ static void record(struct proof *proof, enum gb_placement from, enum gb_placemen
 
 static int run(struct proof *proof)
 {
-	struct gb_engine *engine = proof->arena.engine;
+	struct gb_engine *engine = proof->arena.importer.engine;
 	int sync_file = -1;
 	int result;
 
@@ -94,10 +97,13 @@ static int run(struct proof *proof)
 
 int gb_prove_pairing(struct gb_allocator *allocator, struct gb_engine *engine)
 {
+	const struct gb_importer importer = gb_engine_importer(engine);
 	struct proof proof = { .batch = gb_batch_create() };
 	int result = proof.batch ? 0 : gb_error(ENOMEM, "out of memory for a batch");
 
-	gb_arena_init(&proof.arena, allocator, engine, false);
+	gb_monitor_init(&proof.monitor);
+	gb_arena_init(&proof.arena, &proof.monitor, allocator, &importer);
+	gb_monitor_lock(&proof.monitor);
 	for (enum gb_placement i = 0; i < GB_PLACEMENT_COUNT && result == 0; i++) {
 		const struct gb_alloc_request request = { .size = PROOF_SIZE, .placement = i };
 
@@ -107,7 +113,10 @@ int gb_prove_pairing(struct gb_allocator *allocator, struct gb_engine *engine)
 		result = run(&proof);
 
 	for (size_t i = 0; i < GB_PLACEMENT_COUNT; i++)
-		gb_memory_destroy(proof.memories[i]);
+		gb_memory_unref(proof.memories[i]);
+	gb_monitor_unlock(&proof.monitor);
+	gb_arena_finish(&proof.arena);
+	gb_monitor_finish(&proof.monitor);
 	free(proof.batch);
 	return result;
 }

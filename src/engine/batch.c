@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-void gb_batch_reset(struct gb_batch *batch)
+static void reset(struct gb_batch *batch)
 {
 	batch->command_count = 0;
 	batch->row_count = 0;
@@ -20,9 +20,16 @@ struct gb_batch *gb_batch_create(void)
 
 	if (batch) {
 		gb_hazard_log_init(&batch->log);
-		gb_batch_reset(batch);
+		reset(batch);
 	}
 	return batch;
+}
+
+void gb_batch_follow(struct gb_batch *batch, const struct gb_batch *previous)
+{
+	/* What objects remember of the other's epochs must not pass for this one's. */
+	batch->log.epoch = previous->log.epoch;
+	reset(batch);
 }
 
 size_t gb_batch_room(const struct gb_batch *batch, size_t limit)

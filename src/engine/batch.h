@@ -44,7 +44,8 @@ struct gb_batch {
 };
 
 struct gb_batch *gb_batch_create(void);
-void gb_batch_reset(struct gb_batch *batch);
+/* Empties it, to take the commands that come after those of the other. */
+void gb_batch_follow(struct gb_batch *batch, const struct gb_batch *previous);
 /* How many more rows it takes, if it may have `limit`. */
 size_t gb_batch_room(const struct gb_batch *batch, size_t limit);
 /* Starts a group of commands that are independent of each other. There must be room. */

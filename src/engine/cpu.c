@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "engine/engine.h"
+#include "memory/access.h"
 #include "memory/copy.h"
 #include "util/error.h"
 
@@ -47,10 +48,11 @@ static void run_command(const struct gb_command *command)
 static void run_commands(const struct gb_use *uses, size_t use_count,
 			 const struct gb_command *commands, size_t command_count)
 {
-	unsigned int brackets[GB_BATCH_USES];
+	struct gb_bracket brackets[GB_BATCH_USES];
 
 	for (size_t i = 0; i < use_count; i++)
-		brackets[i] = gb_memory_begin_access(uses[i].memory, uses[i].access);
+		brackets[i] = gb_memory_begin_access(uses[i].memory, uses[i].access,
+						     (struct gb_extent){ 0, uses[i].memory->size });
 	for (size_t i = 0; i < command_count; i++)
 		run_command(&commands[i]);
 	for (size_t i = 0; i < use_count; i++)

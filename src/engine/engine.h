@@ -32,8 +32,9 @@ struct gb_engine {
 
 /*
  * Submissions carry serials that count from 1, and finish in order. Calls to submit()
- * and drain() never overlap each other; all else may, on any thread. A failure sets the last error; after one in submit()
- * or wait(), other than -ETIME, the engine is only drained and closed.
+ * and drain() never overlap each other; all else may, on any thread. A failure sets the
+ * last error; after one in submit() or wait(), other than -ETIME, the engine is only drained
+ * and closed.
  */
 struct gb_engine_ops {
 	const char *name;
@@ -49,6 +50,18 @@ struct gb_engine_ops {
 	/* Returns once nothing touches memory any more. */
 	void (*drain)(struct gb_engine *engine);
 };
+
+static inline struct gb_importer gb_engine_importer(struct gb_engine *engine)
+{
+	return (struct gb_importer){
+		.engine = engine,
+		.import = engine->ops->import,
+		.release = engine->ops->release,
+		.copies_on_cpu = engine->copies_on_cpu,
+		.max_size = engine->max_size,
+		.padding = engine->padding,
+	};
+}
 
 extern const struct gb_engine_ops gb_engine_vulkan;
 extern const struct gb_engine_ops gb_engine_cpu;

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: MIT */
-/* Cache maintenance around the CPU's use of a dma-buf. */
+#include "memory/access.h"
+
 #include <errno.h>
 #include <linux/dma-buf.h>
 #include <poll.h>
-
-#include "memory/memory.h"
 
 /* Beside a direction in a bracket: its start could not be made. */
 #define POSTPONED 0x100U
@@ -28,7 +27,7 @@ static bool sync_ioctl(struct gb_memory *memory, unsigned int flags)
 	return false;
 }
 
-unsigned int gb_memory_begin_access(struct gb_memory *memory, enum gb_access access)
+static unsigned int start(struct gb_memory *memory, enum gb_access access)
 {
 	const unsigned int direction = access == GB_WRITE ? DMA_BUF_SYNC_RW : DMA_BUF_SYNC_READ;
 
@@ -45,27 +44,26 @@ unsigned int gb_memory_begin_access(struct gb_memory *memory, enum gb_access acc
 	return sync_ioctl(memory, DMA_BUF_SYNC_START | direction) ? direction : 0;
 }
 
-void gb_memory_end_access(struct gb_memory *memory, unsigned int bracket)
+struct gb_bracket gb_memory_begin_access(struct gb_memory *memory, enum gb_access access,
+					 struct gb_extent range)
 {
+	return (struct gb_bracket){ start(memory, access), range };
+}
+
+void gb_memory_end_access(struct gb_memory *memory, struct gb_bracket bracket)
+{
+	unsigned int flags = bracket.flags;
+
 	/* Some drivers flush our writes only after a start, so make it now if the fences have gone. */
-	if (bracket & POSTPONED)
-		bracket = gb_memory_begin_access(memory, GB_WRITE);
-	if (bracket && !(bracket & POSTPONED))
-		sync_ioctl(memory, DMA_BUF_SYNC_END | bracket);
+	if (flags & POSTPONED)
+		flags = start(memory, GB_WRITE);
+	if (flags && !(flags & POSTPONED))
+		sync_ioctl(memory, DMA_BUF_SYNC_END | flags);
 }
 
-void gb_memory_open_window(struct gb_memory *memory)
+void gb_memory_clean(struct gb_memory *memory)
 {
-	if (!gb_memory_needs_window(memory))
-		return;
-
-	memory->window = gb_memory_begin_access(memory, GB_WRITE);
-	gb_list_append(&memory->arena->windows, &memory->window_link);
-}
-
-void gb_memory_close_window(struct gb_memory *memory)
-{
-	gb_memory_end_access(memory, memory->window);
-	memory->window = 0;
-	gb_list_remove(&memory->window_link);
+	/* A start for reading too would invalidate what it is meant to save. */
+	if (!memory->coherent && sync_ioctl(memory, DMA_BUF_SYNC_START | DMA_BUF_SYNC_WRITE))
+		sync_ioctl(memory, DMA_BUF_SYNC_END | DMA_BUF_SYNC_WRITE);
 }

@@ -1,47 +1,53 @@
 /* SPDX-License-Identifier: MIT */
 #include "memory/memory.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
-#include <linux/magic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/stat.h>
-#include <sys/vfs.h>
 
-#include "engine/engine.h"
+#include "memory/access.h"
 #include "util/error.h"
 
 /* Keeps sizes far from overflow, and one buffer from filling a 32-bit address space. */
 #define SIZE_CEILING gb_min(16 * GB_GIB, SIZE_MAX / 4 + 1)
 
-void gb_arena_init(struct gb_arena *arena, struct gb_allocator *allocator, struct gb_engine *engine,
-		   bool discrete)
+/* Either a request, or a range of a file. */
+struct origin {
+	struct gb_alloc_request request;
+	struct gb_object *object;
+	const struct gb_file *file;
+	struct gb_extent range;
+};
+
+void gb_arena_init(struct gb_arena *arena, struct gb_monitor *monitor,
+		   struct gb_allocator *allocator, const struct gb_importer *importer)
 {
-	*arena =
-		(struct gb_arena){ .allocator = allocator, .engine = engine, .discrete = discrete };
-	gb_list_init(&arena->windows);
+	*arena = (struct gb_arena){
+		.monitor = monitor,
+		.allocator = allocator,
+		.importer = *importer,
+	};
+	gb_reaper_init(&arena->reaper, monitor);
+	gb_guard_init(&arena->guard);
+}
+
+void gb_arena_finish(struct gb_arena *arena)
+{
+	gb_reaper_finish(&arena->reaper);
+	gb_guard_finish(&arena->guard);
 }
 
 uint64_t gb_arena_max_size(const struct gb_arena *arena)
 {
 	const uint64_t page = gb_page_size();
-	uint64_t size = arena->allocator->max_size - arena->engine->padding;
+	uint64_t size = arena->allocator->max_size - arena->importer.padding;
 
-	size = gb_min(size, gb_min(arena->engine->max_size, SIZE_CEILING));
+	size = gb_min(size, gb_min(arena->importer.max_size, SIZE_CEILING));
 	return size / page * page;
 }
 
-static bool is_dmabuf(int fd)
-{
-	struct statfs filesystem;
-
-	return fstatfs(fd, &filesystem) == 0 && filesystem.f_type == DMA_BUF_MAGIC;
-}
-
-static struct gb_memory *memory_new(struct gb_arena *arena)
+static struct gb_memory *new_memory(struct gb_arena *arena)
 {
 	struct gb_memory *memory = calloc(1, sizeof(*memory));
 
@@ -52,34 +58,52 @@ static struct gb_memory *memory_new(struct gb_arena *arena)
 
 	memory->arena = arena;
 	memory->fd = -1;
-	gb_list_init(&memory->view_link);
-	gb_list_init(&memory->window_link);
+	memory->references = 1;
 	return memory;
 }
 
-void gb_memory_destroy(struct gb_memory *memory)
+static void drop_fd(struct gb_memory *memory)
 {
-	struct gb_engine *engine;
+	if (memory->fd >= 0)
+		gb_object_end_fd_use(memory->object, memory->writable);
+	memory->fd = -1;
+}
 
-	if (!memory)
+/* Without the lock. */
+static void destroy(struct gb_trash *trash)
+{
+	struct gb_memory *memory = GB_CONTAINER_OF(trash, struct gb_memory, trash);
+	const struct gb_importer *importer = &memory->arena->importer;
+
+	if (memory->engine_handle)
+		importer->release(importer->engine, memory);
+	if (memory->map && memory->object)
+		munmap(memory->map, (size_t)memory->size);
+	if (memory->guarded)
+		gb_guard_remove_user(&memory->arena->guard);
+	drop_fd(memory);
+	gb_object_unref(memory->object);
+	free(memory);
+}
+
+void gb_memory_unref(struct gb_memory *memory)
+{
+	if (!memory || --memory->references > 0)
 		return;
 
-	engine = memory->arena->engine;
-	gb_memory_close_window(memory);
-	if (memory->engine_handle)
-		engine->ops->release(engine, memory);
-	if (memory->map)
-		munmap(memory->map, (size_t)memory->size);
+	if (memory->object && memory->object->whole[memory->writable] == memory)
+		memory->object->whole[memory->writable] = NULL;
 	if (!memory->foreign)
 		memory->arena->held -= memory->object_size;
-	gb_close(&memory->fd);
-	free(memory);
+	/* The last descriptor of a file frees all its pages, whatever we had mapped. */
+	gb_reaper_discard(&memory->arena->reaper, &memory->trash, memory->object_size + 1, destroy);
 }
 
 static int map_memory(struct gb_memory *memory)
 {
 	const int protection = memory->writable ? PROT_READ | PROT_WRITE : PROT_READ;
-	void *map = mmap(NULL, (size_t)memory->size, protection, MAP_SHARED, memory->fd, 0);
+	void *map = mmap(NULL, (size_t)memory->size, protection, MAP_SHARED, memory->fd,
+			 (off_t)memory->start);
 
 	if (map == MAP_FAILED)
 		return gb_system_error(errno, "cannot map %" PRIu64 " bytes", memory->size);
@@ -89,24 +113,52 @@ static int map_memory(struct gb_memory *memory)
 	return 0;
 }
 
-static int attach_own_memory(struct gb_memory *memory, const struct gb_allocation *allocation,
-			     enum gb_placement placement)
+static int attach_now(struct gb_memory *memory)
+{
+	const struct gb_importer *importer = &memory->arena->importer;
+
+	memory->attachment = GB_ATTACHED;
+	return importer->import(importer->engine, memory);
+}
+
+bool gb_memory_attach(struct gb_memory *memory)
 {
 	struct gb_arena *arena = memory->arena;
-	const bool hidden = arena->discrete && placement == GB_PLACEMENT_DEVICE && !memory->shared;
-	int result;
+
+	if (memory->attachment == GB_UNATTACHED) {
+		memory->attachment = GB_ATTACHING;
+		gb_monitor_unlock(arena->monitor);
+		/* After a refusal the CPU moves its bytes. */
+		arena->importer.import(arena->importer.engine, memory);
+		gb_monitor_lock(arena->monitor);
+		memory->attachment = GB_ATTACHED;
+		gb_monitor_wake(arena->monitor);
+	}
+	while (memory->attachment == GB_ATTACHING)
+		gb_monitor_sleep(arena->monitor, GB_NEVER);
+	return memory->engine_handle;
+}
+
+/* ---- Our own memory; without the lock */
+
+static int expose(struct gb_memory *memory, const struct gb_allocation *allocation,
+		  enum gb_placement placement)
+{
+	/* Cache maintenance for a chunk would cost as much as for its slab, and hit its neighbours. */
+	const bool hidden = placement == GB_PLACEMENT_DEVICE && !memory->shared &&
+			    (memory->arena->discrete || !memory->coherent);
 
 	/* An engine can only import what is no dma-buf through a pointer. */
 	if (allocation->mappable || !memory->is_dmabuf) {
-		result = map_memory(memory);
+		const int result = map_memory(memory);
+
 		if (result < 0)
 			return result;
 	}
 	memory->cpu_visible = allocation->mappable && !hidden;
 
-	result = arena->engine->ops->import(arena->engine, memory);
 	/* Slabs and staging are no use without the engine; a shared buffer still is. */
-	return result == -EOPNOTSUPP && memory->shared ? 0 : result;
+	return memory->shared && memory->cpu_visible ? 0 : attach_now(memory);
 }
 
 /* Whoever gets the descriptor sees the engine's padding too, which our own mapping leaves out. */
@@ -114,51 +166,52 @@ static int zero_object(struct gb_memory *memory)
 {
 	const size_t size = (size_t)memory->object_size;
 	void *map = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, memory->fd, 0);
-	unsigned int bracket;
+	struct gb_bracket bracket;
 
 	if (map == MAP_FAILED)
 		return gb_system_error(errno, "cannot map %zu bytes", size);
 
-	bracket = gb_memory_begin_access(memory, GB_WRITE);
+	bracket = gb_memory_begin_access(memory, GB_WRITE, (struct gb_extent){ 0, size });
 	memset(map, 0, size);
 	gb_memory_end_access(memory, bracket);
 	munmap(map, size);
 	return 0;
 }
 
-int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
-		     struct gb_memory **out)
+static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 {
+	const struct gb_importer *importer = &memory->arena->importer;
+	struct gb_allocator *allocator = memory->arena->allocator;
 	const enum gb_placement placement = request.placement;
 	const bool shared = request.shared;
-	struct gb_memory *memory = memory_new(arena);
 	struct gb_allocation allocation;
 	int result;
 
-	if (!memory)
+	memory->object = gb_object_create();
+	if (!memory->object)
 		return -ENOMEM;
 
 	memory->size = gb_round_up(gb_max(request.size, 1), gb_page_size());
-	request.size = memory->size + arena->engine->padding;
-	if (arena->engine->copies_on_cpu)
+	request.size = memory->size + importer->padding;
+	if (importer->copies_on_cpu)
 		request.placement = request.scanout && placement != GB_PLACEMENT_READBACK ?
 					    GB_PLACEMENT_UPLOAD :
 					    GB_PLACEMENT_READBACK;
 
-	result = arena->allocator->ops->allocate(arena->allocator, &request, &allocation);
-	if (result < 0) {
-		gb_memory_destroy(memory);
+	result = allocator->ops->allocate(allocator, &request, &allocation);
+	if (result < 0)
 		return result;
-	}
 
-	arena->held += allocation.size;
+	gb_object_adopt_fd(memory->object, allocation.fd);
 	memory->fd = allocation.fd;
 	memory->object_size = allocation.size;
-	/* So that an import of the whole export can use the same view. */
+	/* So that an import of the whole export can use the same mapping. */
 	if (shared)
-		memory->size = allocation.size - arena->engine->padding;
-	memory->is_dmabuf = is_dmabuf(allocation.fd);
-	memory->coherent = allocation.coherent || !memory->is_dmabuf;
+		memory->size = allocation.size - importer->padding;
+	memory->is_dmabuf = gb_is_dmabuf(allocation.fd);
+	/* No device ever sees private memory that the CPU copies. */
+	memory->coherent = allocation.coherent || !memory->is_dmabuf ||
+			   (!shared && importer->copies_on_cpu);
 	memory->write_combined = allocation.write_combined;
 	memory->zeroed = allocation.zeroed;
 	memory->writable = true;
@@ -167,123 +220,168 @@ int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 	/* Not left for later, as in a slab: another process can look once it has the descriptor. */
 	result = shared && !memory->zeroed ? zero_object(memory) : 0;
 	if (result == 0)
-		result = attach_own_memory(memory, &allocation, placement);
-	if (result < 0) {
-		gb_memory_destroy(memory);
-		return result;
-	}
+		result = expose(memory, &allocation, placement);
 
 	/* The mapping and the engine keep the pages alive, and descriptors are scarce. */
-	if (!shared && memory->coherent)
-		gb_close(&memory->fd);
-	*out = memory;
-	return 0;
+	if (!shared && (memory->coherent || !memory->cpu_visible))
+		drop_fd(memory);
+	return result;
 }
 
-static const char *describe_file(const struct stat *status)
+/* ---- Another party's memory; without the lock */
+
+static int reach_foreign(struct gb_memory *memory)
 {
-	if (S_ISFIFO(status->st_mode))
-		return "a pipe";
-	if (S_ISSOCK(status->st_mode))
-		return "a socket";
-	if (S_ISREG(status->st_mode))
-		return "a plain file";
-	if (S_ISCHR(status->st_mode) || S_ISBLK(status->st_mode))
-		return "a device";
-	return "another kind of file";
-}
-
-int gb_object_inspect(int fd, struct gb_object *out)
-{
-	const int mode = fcntl(fd, F_GETFL);
-	struct stat status;
-	int seals;
-
-	if (mode < 0 || fstat(fd, &status) < 0)
-		return gb_error(EINVAL, "descriptor %d is not open", fd);
-	if ((mode & O_ACCMODE) == O_WRONLY || (mode & O_PATH))
-		return gb_error(EINVAL, "descriptor %d is %s that is not open for reading", fd,
-				describe_file(&status));
-
-	*out = (struct gb_object){
-		.filesystem = status.st_dev,
-		.inode = status.st_ino,
-		.size = (uint64_t)status.st_size,
-		.page_size = gb_page_size(),
-		.is_dmabuf = is_dmabuf(fd),
-		.writable = (mode & O_ACCMODE) == O_RDWR,
-	};
-	if (out->is_dmabuf)
-		return 0;
-
-	seals = S_ISREG(status.st_mode) ? fcntl(fd, F_GET_SEALS) : -1;
-	if (seals < 0)
-		return gb_error(EINVAL, "descriptor %d is %s, not a dma-buf or a sealed memfd", fd,
-				describe_file(&status));
-	if (!(seals & F_SEAL_SHRINK))
-		return gb_error(EINVAL,
-				"descriptor %d is not sealed against shrinking (F_SEAL_SHRINK)",
-				fd);
-
-	/* Only now can the size no longer go down. */
-	if (fstat(fd, &status) < 0)
-		return gb_system_error(errno, "cannot find the size of descriptor %d", fd);
-	out->size = (uint64_t)status.st_size;
-	/* A hugetlb memfd is mapped and unmapped in its own page size. */
-	out->page_size = gb_max(out->page_size, (uint64_t)status.st_blksize);
-	if (seals & (F_SEAL_WRITE | F_SEAL_FUTURE_WRITE))
-		out->writable = false;
-	return 0;
-}
-
-static int attach_foreign_memory(struct gb_memory *memory)
-{
-	struct gb_engine *engine = memory->arena->engine;
 	int result = map_memory(memory);
 
-	if (result == -ENOMEM)
+	if (result == 0 || result == -ENOMEM)
 		return result;
 
-	result = engine->ops->import(engine, memory);
-	if (result == 0 || memory->map)
-		return 0;
-	if (result == -ENOMEM || result == -EMFILE)
+	result = attach_now(memory);
+	if (result == 0 || result == -ENOMEM || result == -EMFILE)
 		return result;
-	return gb_error(EOPNOTSUPP, "the memory cannot be mapped, and the %s engine refuses it: %s",
-			engine->ops->name, gembuf_last_error());
+	return gb_error(EOPNOTSUPP, "the memory cannot be mapped, and the engine refuses it: %s",
+			gembuf_last_error());
 }
 
-int gb_memory_import(struct gb_arena *arena, int fd, const struct gb_object *object, uint64_t size,
-		     struct gb_memory **out)
+static int adopt(struct gb_memory *memory, const struct origin *origin)
 {
-	struct gb_memory *memory;
+	const struct gb_file *file = origin->file;
 	int result;
 
-	if (size > SIZE_CEILING)
-		return gb_error(EINVAL,
-				"the import ends at %" PRIu64 ", over the limit of %" PRIu64, size,
-				SIZE_CEILING);
-
-	memory = memory_new(arena);
-	if (!memory)
-		return -ENOMEM;
-
-	memory->size = gb_round_up(gb_max(size, 1), object->page_size);
-	memory->object_size = object->size;
-	memory->is_dmabuf = object->is_dmabuf;
+	memory->object = gb_object_ref(origin->object);
+	memory->start = origin->range.start / file->page_size * file->page_size;
+	memory->size = gb_round_up(gb_max(origin->range.end - memory->start, 1), file->page_size);
+	memory->object_size = file->size;
+	memory->is_dmabuf = file->is_dmabuf;
 	/* A dma-buf does not tell how it is cached, so assume the worst of both. */
-	memory->coherent = !object->is_dmabuf;
-	memory->write_combined = object->is_dmabuf;
-	memory->writable = object->writable;
+	memory->coherent = !file->is_dmabuf;
+	memory->write_combined = file->is_dmabuf;
+	memory->writable = file->writable;
 	memory->shared = true;
 	memory->foreign = true;
 
-	memory->fd = gb_dup(fd);
-	result = memory->fd < 0 ? memory->fd : attach_foreign_memory(memory);
-	if (result < 0) {
-		gb_memory_destroy(memory);
-		return result;
+	if (file->may_shrink) {
+		result = gb_guard_add_user(&memory->arena->guard);
+		if (result < 0)
+			return result;
+		memory->guarded = true;
+		memory->attachment = GB_ATTACHED;
 	}
+
+	memory->fd = gb_object_use_fd(memory->object, file);
+	return memory->fd < 0 ? memory->fd : reach_foreign(memory);
+}
+
+/* ---- Either kind */
+
+static int try_to_make(struct gb_arena *arena, const struct origin *origin, struct gb_memory **out)
+{
+	struct gb_memory *memory = new_memory(arena);
+	int result;
+
+	if (!memory)
+		return -ENOMEM;
+
+	gb_monitor_unlock(arena->monitor);
+	result = origin->file ? adopt(memory, origin) : allocate(memory, origin->request);
+	if (result < 0)
+		destroy(&memory->trash);
+	gb_monitor_lock(arena->monitor);
+	if (result == 0)
+		*out = memory;
+	return result;
+}
+
+static int make(struct gb_arena *arena, const struct origin *origin, struct gb_memory **out)
+{
+	const int result = try_to_make(arena, origin, out);
+	const uint64_t disposed = arena->reaper.disposed_size;
+	const uint64_t held = arena->held;
+
+	if (result != -ENOMEM || !arena->reclaim)
+		return result;
+
+	arena->reclaim(arena);
+	if (arena->held == held && arena->reaper.delegated_size == disposed)
+		return result;
+
+	gb_reaper_catch_up(&arena->reaper, 0, GB_NEVER);
+	return try_to_make(arena, origin, out);
+}
+
+int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
+		     struct gb_memory **out)
+{
+	const int result = make(arena, &(struct origin){ .request = request }, out);
+
+	if (result < 0)
+		return result;
+
+	arena->held += (*out)->object_size;
+	if (request.shared)
+		(*out)->object->whole[true] = *out;
+	else
+		arena->incoherent |= !(*out)->coherent;
+	return 0;
+}
+
+int gb_memory_import(struct gb_arena *arena, struct gb_object *object, const struct gb_file *file,
+		     struct gb_extent range, struct gb_memory **out)
+{
+	struct origin origin = { .object = object, .file = file, .range = range };
+	struct gb_memory *whole = object->whole[file->writable];
+	int result;
+
+	if (whole && whole->size >= range.end) {
+		whole->references++;
+		*out = whole;
+		return 0;
+	}
+	if (!file->is_dmabuf)
+		return make(arena, &origin, out);
+
+	/* An engine imports a dma-buf from its start, and it cannot grow: one mapping serves all. */
+	if (range.end > SIZE_CEILING)
+		return gb_error(EINVAL,
+				"the import ends at %" PRIu64 ", over the limit of %" PRIu64,
+				range.end, SIZE_CEILING);
+	origin.range.start = 0;
+	origin.range.end = gb_max(range.end, gb_min(file->size, gb_arena_max_size(arena)));
+	result = make(arena, &origin, out);
+	if (result == 0)
+		object->whole[file->writable] = *out;
+	return result;
+}
+
+int gb_memory_wrap(struct gb_arena *arena, void *data, size_t size, struct gb_memory **out)
+{
+	struct gb_memory *memory = new_memory(arena);
+
+	if (!memory)
+		return -ENOMEM;
+
+	memory->map = data;
+	memory->size = size;
+	memory->attachment = GB_ATTACHED;
+	memory->cpu_visible = true;
+	memory->coherent = true;
+	memory->writable = true;
+	memory->foreign = true;
 	*out = memory;
 	return 0;
+}
+
+static bool take_flag(atomic_bool *flag)
+{
+	return atomic_load_explicit(flag, memory_order_relaxed) && atomic_exchange(flag, false);
+}
+
+const char *gb_memory_take_fault(struct gb_memory *memory)
+{
+	if (take_flag(&memory->cut_short))
+		return "a copy found the buffer's pages missing: its owner has shrunk the file";
+	if (take_flag(&memory->sync_failed))
+		return "the kernel refused cache maintenance (DMA_BUF_IOCTL_SYNC)";
+	return NULL;
 }

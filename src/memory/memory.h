@@ -1,37 +1,59 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * One kernel object, mapped for the CPU and imported into the engine where each
- * is possible. Calls need the device's lock unless they say otherwise.
+ * Pages that are mapped for the CPU and imported into the engine, where each is possible.
+ * Calls need the device's lock unless they say otherwise.
  */
 #ifndef GB_MEMORY_H
 #define GB_MEMORY_H
 
-#include <stdatomic.h>
-#include <stdbool.h>
-#include <stdint.h>
-
 #include "alloc/alloc.h"
-#include "util/list.h"
-#include "util/rows.h"
+#include "memory/guard.h"
+#include "memory/object.h"
+#include "memory/reaper.h"
 
 struct gb_engine;
 
+/* As much of an engine as memory needs to know. */
+struct gb_importer {
+	struct gb_engine *engine;
+	int (*import)(struct gb_engine *engine, struct gb_memory *memory);
+	void (*release)(struct gb_engine *engine, struct gb_memory *memory);
+	bool copies_on_cpu;
+	uint64_t max_size;
+	uint64_t padding;
+};
+
 /* What all of a device's memory has in common. */
 struct gb_arena {
+	struct gb_monitor *monitor;
 	struct gb_allocator *allocator;
-	struct gb_engine *engine;
+	struct gb_importer importer;
 	bool discrete; /* hide private DEVICE placements from the CPU */
+	bool incoherent; /* private memory has turned out to need cache maintenance */
 	uint64_t held;
-	struct gb_list windows;
+	struct gb_reaper reaper;
+	struct gb_guard guard;
+	/* Discards what is idle, when the kernel has no more. May be NULL. */
+	void (*reclaim)(struct gb_arena *arena);
+};
+
+enum gb_attachment {
+	GB_UNATTACHED,
+	GB_ATTACHING,
+	GB_ATTACHED, /* or refused by the engine */
 };
 
 struct gb_memory {
 	struct gb_arena *arena;
+	struct gb_object *object; /* NULL for the caller's own memory */
 	uint8_t *map; /* NULL if it cannot be mapped */
-	void *engine_handle; /* NULL if the engine cannot reach it */
+	void *engine_handle; /* once it is attached; NULL if the engine cannot reach it */
+	uint64_t start; /* in the object; 0 for a dma-buf */
 	uint64_t size; /* what is mapped and imported */
 	uint64_t object_size;
-	int fd; /* -1 where nothing needs it any more */
+	int fd; /* the object's; -1 where nothing needs it any more */
+	unsigned int references;
+	enum gb_attachment attachment;
 
 	bool cpu_visible;
 	bool write_combined;
@@ -41,62 +63,43 @@ struct gb_memory {
 	bool is_dmabuf;
 	bool shared; /* other parties may use it, and fence it */
 	bool foreign; /* not from our allocator */
+	bool needs_cleaning; /* the CPU writes it outside any bracket */
+	bool guarded; /* pages may go missing, so we copy through the guard */
 	atomic_bool sync_failed;
+	atomic_bool cut_short;
 
-	struct gb_list view_link; /* among the memories of one object */
-	struct gb_list window_link;
-	unsigned int window;
 	size_t batch_use; /* a hint: its index in the open batch's uses */
+	struct gb_trash trash;
 };
 
-/* What a descriptor from outside refers to. */
-struct gb_object {
-	uint64_t filesystem;
-	uint64_t inode;
-	uint64_t size;
-	uint64_t page_size;
-	bool is_dmabuf;
-	bool writable;
-};
-
-void gb_arena_init(struct gb_arena *arena, struct gb_allocator *allocator, struct gb_engine *engine,
-		   bool discrete);
+/* These two are called without the lock. */
+void gb_arena_init(struct gb_arena *arena, struct gb_monitor *monitor,
+		   struct gb_allocator *allocator, const struct gb_importer *importer);
+void gb_arena_finish(struct gb_arena *arena);
 uint64_t gb_arena_max_size(const struct gb_arena *arena);
 
-/* request.size may be anything up to gb_arena_max_size(). */
+/*
+ * These two unlock for a while, and give one reference. request.size may be anything up to
+ * gb_arena_max_size().
+ */
 int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 		     struct gb_memory **out);
-/* Needs no lock. -EINVAL for all but dma-bufs and memfds that cannot shrink. */
-int gb_object_inspect(int fd, struct gb_object *out);
-/* Covers at least the object's first `size` bytes. */
-int gb_memory_import(struct gb_arena *arena, int fd, const struct gb_object *object, uint64_t size,
-		     struct gb_memory **out);
-void gb_memory_destroy(struct gb_memory *memory);
+/* Covers at least the range of the file, which is `object`. */
+int gb_memory_import(struct gb_arena *arena, struct gb_object *object, const struct gb_file *file,
+		     struct gb_extent range, struct gb_memory **out);
+/* The caller's own memory, which only the CPU touches. */
+int gb_memory_wrap(struct gb_arena *arena, void *data, size_t size, struct gb_memory **out);
 
-/* Whether the dma-buf has unsignalled fences that conflict with the access. Needs no lock. */
-bool gb_memory_is_fenced(const struct gb_memory *memory, enum gb_access access);
-
-/* Bracket CPU access; begin's result goes to end. They need no lock. */
-unsigned int gb_memory_begin_access(struct gb_memory *memory, enum gb_access access);
-void gb_memory_end_access(struct gb_memory *memory, unsigned int bracket);
+/* The last reference discards it. NULL is fine. */
+void gb_memory_unref(struct gb_memory *memory);
 
 /*
- * A window is a bracket on private memory that stays open over a run of small
- * operations. All must be closed before the engine starts or finishes anything.
+ * Whether the engine reaches it. Shared memory is imported at the first call, which
+ * unlocks: some drivers fence all their imports at each submission.
  */
-void gb_memory_open_window(struct gb_memory *memory);
-void gb_memory_close_window(struct gb_memory *memory);
+bool gb_memory_attach(struct gb_memory *memory);
 
-static inline bool gb_memory_needs_window(const struct gb_memory *memory)
-{
-	return !memory->coherent && gb_list_is_empty(&memory->window_link);
-}
-
-static inline void gb_arena_close_windows(struct gb_arena *arena)
-{
-	while (!gb_list_is_empty(&arena->windows))
-		gb_memory_close_window(
-			GB_CONTAINER_OF(arena->windows.next, struct gb_memory, window_link));
-}
+/* What has gone wrong with it since the last call, or NULL. */
+const char *gb_memory_take_fault(struct gb_memory *memory);
 
 #endif

@@ -31,13 +31,27 @@ static size_t classify(uint64_t size, uint64_t *out_chunk_size)
 	const uint64_t last = size > 0 ? (size - 1) / GB_CHUNK_ALIGNMENT : 0;
 	const unsigned int shift = last < 8 ? 0 : (unsigned int)(61 - __builtin_clzll(last));
 
-	if (size > MAX_CLASS_SIZE) {
-		*out_chunk_size = gb_round_up(size, gb_page_size());
-		return GB_SLAB_CLASS_COUNT - 1;
-	}
-
 	*out_chunk_size = (((last >> shift) + 1) << shift) * GB_CHUNK_ALIGNMENT;
 	return (size_t)(4 * (uint64_t)shift + (last >> shift));
+}
+
+/* The class whose slabs have one chunk each, of any size. */
+static struct gb_slab_class *lone_class(struct gb_slabs *slabs, enum gb_placement placement)
+{
+	return &slabs->classes[placement][GB_SLAB_CLASS_COUNT - 1];
+}
+
+static struct gb_slab_class *choose_class(struct gb_slabs *slabs, uint64_t size,
+					  enum gb_placement placement, uint64_t *out_chunk_size)
+{
+	/* Cache maintenance covers a whole object, and for one mapping would hit its neighbours. */
+	const bool needs_maintenance = slabs->arena->incoherent && placement != GB_PLACEMENT_DEVICE;
+
+	if (size <= MAX_CLASS_SIZE && !needs_maintenance)
+		return &slabs->classes[placement][classify(size, out_chunk_size)];
+
+	*out_chunk_size = gb_round_up(gb_max(size, 1), gb_page_size());
+	return lone_class(slabs, placement);
 }
 
 void gb_slabs_init(struct gb_slabs *slabs, struct gb_arena *arena)
@@ -50,13 +64,19 @@ void gb_slabs_init(struct gb_slabs *slabs, struct gb_arena *arena)
 	}
 }
 
+/* Even a tiny slab may cost a descriptor, so few of them stay warm. */
+static uint64_t warm_weight(const struct gb_slab *slab)
+{
+	return gb_max(slab->memory->size, slab->memory->fd >= 0 ? GB_MIB : 0);
+}
+
 static void leave_warm_list(struct gb_slabs *slabs, struct gb_slab *slab)
 {
 	if (gb_list_is_empty(&slab->warm_link))
 		return;
 
 	gb_list_remove(&slab->warm_link);
-	slabs->warm_bytes -= slab->memory->size;
+	slabs->warm_bytes -= warm_weight(slab);
 }
 
 static void destroy_slab(struct gb_slabs *slabs, struct gb_slab *slab)
@@ -64,11 +84,11 @@ static void destroy_slab(struct gb_slabs *slabs, struct gb_slab *slab)
 	leave_warm_list(slabs, slab);
 	gb_list_remove(&slab->link);
 	slab->size_class->total -= slab->memory->size;
-	gb_memory_destroy(slab->memory);
+	gb_memory_unref(slab->memory);
 	free(slab);
 }
 
-static void trim_warm_slabs(struct gb_slabs *slabs, uint64_t limit)
+void gb_slabs_trim(struct gb_slabs *slabs, uint64_t limit)
 {
 	while (slabs->warm_bytes > limit)
 		destroy_slab(slabs, GB_CONTAINER_OF(slabs->warm.next, struct gb_slab, warm_link));
@@ -77,7 +97,7 @@ static void trim_warm_slabs(struct gb_slabs *slabs, uint64_t limit)
 void gb_slabs_stop_caching(struct gb_slabs *slabs)
 {
 	slabs->warm_limit = 0;
-	trim_warm_slabs(slabs, 0);
+	gb_slabs_trim(slabs, 0);
 }
 
 static int create_memory(struct gb_slabs *slabs, const struct gb_slab_class *size_class,
@@ -88,15 +108,14 @@ static int create_memory(struct gb_slabs *slabs, const struct gb_slab_class *siz
 	struct gb_alloc_request request = { .size = chunk_size, .placement = placement };
 	int result;
 
-	if (chunk_size <= MAX_CLASS_SIZE && chunk_size < wanted)
+	if (size_class != lone_class(slabs, placement) && chunk_size < wanted)
 		request.size = wanted / chunk_size * chunk_size;
 
 	result = gb_memory_create(slabs->arena, request, out);
-	if (result != -ENOMEM || (slabs->warm_bytes == 0 && request.size == chunk_size))
+	if (result != -ENOMEM || request.size == chunk_size)
 		return result;
 
-	/* Memory is short, as CMA often is: give back what is idle and ask for the least. */
-	trim_warm_slabs(slabs, 0);
+	/* Memory is short, as CMA often is: ask for the least. */
 	request.size = chunk_size;
 	return gb_memory_create(slabs->arena, request, out);
 }
@@ -115,7 +134,7 @@ static int create_slab(struct gb_slabs *slabs, struct gb_slab_class *size_class,
 	capacity = (uint32_t)(memory->size / chunk_size);
 	slab = malloc(sizeof(*slab) + capacity * sizeof(slab->free_chunks[0]));
 	if (!slab) {
-		gb_memory_destroy(memory);
+		gb_memory_unref(memory);
 		return gb_error(ENOMEM, "out of memory for a slab");
 	}
 
@@ -132,7 +151,7 @@ static int create_slab(struct gb_slabs *slabs, struct gb_slab_class *size_class,
 	return 0;
 }
 
-/* Only the class of large buffers mixes sizes, and only its few warm slabs are open. */
+/* Only the lone class mixes sizes, and only its few warm slabs are open. */
 static struct gb_slab *find_open_slab(const struct gb_slab_class *size_class, uint64_t chunk_size)
 {
 	gb_list_for_each(link, &size_class->open) {
@@ -148,7 +167,7 @@ int gb_chunk_allocate(struct gb_slabs *slabs, uint64_t size, enum gb_placement p
 		      struct gb_chunk *out, bool *out_zeroed)
 {
 	uint64_t chunk_size;
-	struct gb_slab_class *size_class = &slabs->classes[placement][classify(size, &chunk_size)];
+	struct gb_slab_class *size_class = choose_class(slabs, size, placement, &chunk_size);
 	struct gb_slab *slab = find_open_slab(size_class, chunk_size);
 	uint32_t index;
 
@@ -190,6 +209,6 @@ void gb_chunk_free(struct gb_slabs *slabs, const struct gb_chunk *chunk)
 	gb_list_remove(&slab->link);
 	gb_list_append(&slab->size_class->open, &slab->link);
 	gb_list_append(&slabs->warm, &slab->warm_link);
-	slabs->warm_bytes += slab->memory->size;
-	trim_warm_slabs(slabs, slabs->warm_limit);
+	slabs->warm_bytes += warm_weight(slab);
+	gb_slabs_trim(slabs, slabs->warm_limit);
 }

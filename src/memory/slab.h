@@ -30,9 +30,12 @@ struct gb_chunk {
 };
 
 void gb_slabs_init(struct gb_slabs *slabs, struct gb_arena *arena);
-/* Frees the empty slabs, now and from now on. */
+/* Discards empty slabs until no more than `limit` bytes of them are left. */
+void gb_slabs_trim(struct gb_slabs *slabs, uint64_t limit);
+/* Discards them all, now and from now on. */
 void gb_slabs_stop_caching(struct gb_slabs *slabs);
 
+/* May unlock for a while. */
 int gb_chunk_allocate(struct gb_slabs *slabs, uint64_t size, enum gb_placement placement,
 		      struct gb_chunk *out, bool *out_zeroed);
 /* The engine must be done with it. */

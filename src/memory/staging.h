@@ -6,6 +6,9 @@
 #include "memory/memory.h"
 
 #define GB_MIN_STAGING_BUDGET (64 * GB_KIB)
+/* What stays however light the load is. */
+#define GB_RESTING_STAGING (8 * GB_MIB)
+#define GB_STAGING_PERIODS 4
 
 struct gb_staging_block;
 
@@ -15,27 +18,35 @@ struct gb_staging {
 	struct gb_staging_block *current;
 	uint64_t budget;
 	uint64_t held;
+	uint64_t demands[GB_STAGING_PERIODS]; /* of the engine's last busy periods, latest first */
 };
 
-struct gb_slice {
+/* A reserved part of a block. */
+struct gb_stage {
 	struct gb_staging_block *block;
 	struct gb_memory *memory;
 	uint64_t offset;
 	uint64_t size;
 };
 
-/* Allocates the first block, so that a write can always proceed by waiting. */
+/* Allocates the first block, so that a write can always proceed by waiting. May unlock. */
 int gb_staging_init(struct gb_staging *staging, struct gb_arena *arena, uint64_t budget);
 void gb_staging_finish(struct gb_staging *staging);
 
 /*
- * Reserves from 1 to `size` bytes. False if that must wait for submissions after
- * `completed`, or for another thread to release its slice.
+ * Reserves from 1 to `size` bytes, for the CPU to access. False if that needs another block,
+ * or must wait for submissions after `completed` or for another thread's stage.
  */
-bool gb_staging_reserve(struct gb_staging *staging, uint64_t size, uint64_t completed,
-			struct gb_slice *out);
+bool gb_staging_reserve(struct gb_staging *staging, uint64_t size, enum gb_access access,
+			uint64_t completed, struct gb_stage *out);
+/* Adds a block, unlocking for it. False at the budget, or without memory. */
+bool gb_staging_grow(struct gb_staging *staging);
+/* The stage's bytes are needed until the submission `serial` completes. */
+void gb_staging_release(const struct gb_stage *stage, uint64_t serial);
 
-/* The slice's bytes are needed until the submission `serial` completes. */
-void gb_staging_release(const struct gb_slice *slice, uint64_t serial);
+/* Discards idle blocks until no more than `size` bytes, or only the first block, are left. */
+void gb_staging_trim(struct gb_staging *staging, uint64_t size, uint64_t completed);
+/* The engine has run out of work: keeps only what the load has needed more than once lately. */
+void gb_staging_rest(struct gb_staging *staging, uint64_t completed);
 
 #endif

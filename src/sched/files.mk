@@ -1,1 +1,1 @@
-EXTRA_DIST += src/sched/sched.c src/sched/sched.h
+libinternal_la_SOURCES += src/sched/sched.c src/sched/sched.h

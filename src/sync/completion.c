@@ -108,6 +108,11 @@ void gb_completion_watch(struct gb_completion *completion, uint64_t serial)
 	completion->watched = serial;
 }
 
+void gb_completion_watch_again(struct gb_completion *completion, uint64_t serial)
+{
+	gb_relay_request(&completion->relay, completion->completed, serial, false);
+}
+
 void gb_completion_retire(struct gb_completion *completion, uint64_t serial)
 {
 	while (completion->completed < gb_min(serial, completion->submitted)) {

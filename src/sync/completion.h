@@ -49,6 +49,8 @@ void gb_completion_add(struct gb_completion *completion, int sync_file);
  * since that costs two thread hops which a blocking caller does not need.
  */
 void gb_completion_watch(struct gb_completion *completion, uint64_t serial);
+/* For one that was reported before the engine knew of its end. */
+void gb_completion_watch_again(struct gb_completion *completion, uint64_t serial);
 /* Forgets everything up to `serial`. */
 void gb_completion_retire(struct gb_completion *completion, uint64_t serial);
 /* Borrows an unfinished submission's sync_file; -1 if it has none. */

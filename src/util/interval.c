@@ -2,16 +2,8 @@
 /* A treap ordered by start, in which each node knows the furthest end below it. */
 #include "util/interval.h"
 
+#include "util/tree.h"
 #include "util/util.h"
-
-/* Addresses are distinct, so a hash of them serves as the treap's random priority. */
-static uint64_t priority(const struct gb_interval *node)
-{
-	uint64_t bits = (uintptr_t)node * UINT64_C(0x9e3779b97f4a7c15);
-
-	bits ^= bits >> 32;
-	return bits * UINT64_C(0x9e3779b97f4a7c15);
-}
 
 static void update_subtree_end(struct gb_interval *node)
 {
@@ -45,10 +37,10 @@ static void split(struct gb_interval *tree, uint64_t start, struct gb_interval *
 
 void gb_interval_insert(struct gb_interval **root, struct gb_interval *node)
 {
-	const uint64_t node_priority = priority(node);
+	const uint64_t node_priority = gb_treap_priority(node);
 	struct gb_interval **place = root;
 
-	while (*place && priority(*place) > node_priority) {
+	while (*place && gb_treap_priority(*place) > node_priority) {
 		struct gb_interval *ancestor = *place;
 
 		ancestor->subtree_end = gb_max(ancestor->subtree_end, node->end);
@@ -74,4 +66,17 @@ const struct gb_interval *gb_interval_find_overlap(const struct gb_interval *roo
 		node = node->child[!left || left->subtree_end <= start];
 	}
 	return NULL;
+}
+
+bool gb_interval_covers(const struct gb_interval *root, uint64_t start, uint64_t end)
+{
+	for (const struct gb_interval *node = root; node;
+	     node = node->child[node->start <= start]) {
+		const struct gb_interval *left = node->child[0];
+
+		if (node->start <= start &&
+		    (node->end >= end || (left && left->subtree_end >= end)))
+			return true;
+	}
+	return false;
 }

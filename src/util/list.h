@@ -65,6 +65,18 @@ static inline void gb_list_move_all(struct gb_list *to, struct gb_list *from)
 	gb_list_remove(from);
 }
 
+static inline void gb_list_append_all(struct gb_list *to, struct gb_list *from)
+{
+	if (gb_list_is_empty(from))
+		return;
+
+	from->next->previous = to->previous;
+	to->previous->next = from->next;
+	from->previous->next = to;
+	to->previous = from->previous;
+	gb_list_init(from);
+}
+
 /* NOLINTEND(clang-analyzer-unix.Malloc) */
 
 #endif

@@ -11,6 +11,10 @@
 
 #include "util/error.h"
 
+#ifndef F_DUPFD_QUERY
+#define F_DUPFD_QUERY 1027
+#endif
+
 uint64_t gb_page_size(void)
 {
 	return (uint64_t)sysconf(_SC_PAGESIZE);
@@ -31,6 +35,11 @@ int gb_dup(int fd)
 	const int copy = fcntl(fd, F_DUPFD_CLOEXEC, 0);
 
 	return copy >= 0 ? copy : gb_system_error(errno, "cannot duplicate descriptor %d", fd);
+}
+
+bool gb_is_same_file(int fd, int other)
+{
+	return fcntl(fd, F_DUPFD_QUERY, other) == 1;
 }
 
 int gb_eventfd_create(void)

@@ -292,11 +292,12 @@ TEST(past_the_limit_of_requests_comes_eagain)
 	for (uint64_t i = 0; i < limit; i++)
 		expect_ok(gembuf_buffer_on_idle(buffer, count_call, calls));
 	expect_refusal(gembuf_buffer_on_idle(buffer, count_call, calls), -EAGAIN, "requests");
-	expect_result(gembuf_queue_on_work_done(test_queue(), count_call, calls), -EAGAIN);
 	expect_result(gembuf_buffer_map_async(buffer, GEMBUF_MAP_READ, 0, 8, count_call, calls),
 		      -EAGAIN);
 	expect_eq(gembuf_buffer_get_map_state(buffer), GEMBUF_UNMAPPED);
 
+	/* The limit is the buffer's own. */
+	expect_ok(await(request_work_done()));
 	while (*calls < limit)
 		expect_at_least(gembuf_device_dispatch(test_device(), PATIENCE), 1);
 	expect_ok(await(request_map(buffer, GEMBUF_MAP_READ)));

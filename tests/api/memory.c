@@ -105,7 +105,13 @@ TEST(staging_is_capped_when_nobody_submits)
 	expect_contents(make_buffer_with(data, size, USAGE_COPY, 0), 0, data, size);
 }
 
-TEST(commands_do_not_pile_up_when_nobody_submits)
+/* With direct writes, the cpu engine is left nothing to do on idle buffers. */
+static bool copies_become_commands(void)
+{
+	return engine_is_vulkan() || writes_are_staged();
+}
+
+TEST_IF(commands_do_not_pile_up_when_nobody_submits, copies_become_commands)
 {
 	struct gembuf_buffer *source = make_buffer(MIB, USAGE_COPY, 0);
 	struct gembuf_buffer *target = make_buffer(MIB, USAGE_COPY, 0);

@@ -177,6 +177,7 @@ void step_create(struct model *model)
 	view->place = view->mapping = (struct span){ 0, size };
 	view->usage = usage;
 	view->exportable = flags & GEMBUF_BUFFER_SHARED;
+	view->is_private = !view->exportable;
 	view->state = mapped ? GEMBUF_MAPPED : GEMBUF_UNMAPPED;
 	view->mode = GEMBUF_MAP_WRITE;
 }
@@ -235,12 +236,13 @@ bool import_share(struct model *model, struct view *view, struct object *object,
 	if (!judge(model,
 		   gembuf_buffer_import(model->device, object->fd, place.offset, place.size,
 					USAGE_ALL, 0, &view->buffer),
-		   place.offset % 64 == 0 ? 0 : -EINVAL))
+		   0))
 		return false;
 
 	view->object = object;
 	view->place = place;
 	view->usage = USAGE_ALL;
+	view->is_private = false;
 	object->references++;
 	model->totals.imports++;
 	return true;

@@ -14,13 +14,23 @@ struct map {
 	int result;
 };
 
+/* An omitted size reaches the last byte of all but private buffers. */
+static bool is_mappable(const struct view *view, struct span span, uint64_t asked_size,
+			uint64_t size)
+{
+	if (asked_size == GEMBUF_WHOLE_SIZE && !view->is_private)
+		span.size -= span.size % 4;
+	return span_is_legal(span, size, 8);
+}
+
 static int map_result(const struct map *map)
 {
 	const struct view *view = map->view;
 
 	/* The two modes have the values of their usages. */
 	if (!view->object || (map->mode != GEMBUF_MAP_READ && map->mode != GEMBUF_MAP_WRITE) ||
-	    !(view->usage & map->mode) || !span_is_legal(map->span, view->place.size, 8))
+	    !(view->usage & map->mode) ||
+	    !is_mappable(view, map->span, map->asked.size, view->place.size))
 		return -EINVAL;
 	return view->state == GEMBUF_UNMAPPED ? 0 : -EBUSY;
 }
@@ -81,11 +91,13 @@ static int ask_range(const struct view *view, uint32_t kind, struct span span, v
 						       span.size, out);
 }
 
-static int range_result(const struct view *view, struct span span, bool is_const)
+static int range_result(const struct view *view, struct span span, uint64_t asked_size,
+			bool is_const)
 {
 	const struct span relative = { span.offset - view->mapping.offset, span.size };
 
-	if (view->state != GEMBUF_MAPPED || !span_is_legal(relative, view->mapping.size, 8))
+	if (view->state != GEMBUF_MAPPED ||
+	    !is_mappable(view, relative, asked_size, view->mapping.size))
 		return -ERANGE;
 	for (size_t i = 0; i < view->range_count; i++) {
 		if (spans_overlap(span, view->ranges[i]) && !(is_const && view->range_is_const[i]))
@@ -108,7 +120,7 @@ static void use_range(struct model *model, struct view *view)
 	trace(model, "range of %td: kind %u, %" PRIu64 " bytes at %" PRIu64,
 	      view_index(model, view), kind, span.size, span.offset);
 	if (!judge(model, ask_range(view, kind, asked, &range),
-		   range_result(view, span, kind == 0)))
+		   range_result(view, span, asked.size, kind == 0)))
 		return;
 
 	view->ranges[view->range_count] = span;

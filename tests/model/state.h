@@ -72,6 +72,7 @@ struct view {
 	struct span place; /* in the object */
 	uint32_t usage;
 	bool exportable;
+	bool is_private;
 	enum gembuf_map_state state;
 	uint32_t mode;
 	struct span mapping;

@@ -123,8 +123,7 @@ TEST_IF(pending_requests, engine_is_cpu)
 		expect_ok(gembuf_buffer_on_idle(buffer, count_call, calls));
 
 	expect_quick_refusal(gembuf_buffer_on_idle(buffer, count_call, calls), -EAGAIN, limit);
-	expect_quick_refusal(gembuf_queue_on_work_done(test_queue(), count_call, calls), -EAGAIN,
-			     limit);
+	expect_ok(await(request_work_done()));
 	expect_quick_refusal(gembuf_buffer_map_async(buffer, GEMBUF_MAP_READ, 0, 8, count_call,
 						     calls),
 			     -EAGAIN, limit);

@@ -76,16 +76,18 @@ TEST(running_out_of_descriptors_costs_only_the_call)
 TEST(fences_that_take_every_descriptor_still_signal)
 {
 	struct gembuf_buffer *buffer = make_buffer(8, USAGE_READBACK, 0);
-	struct fence *fence = make_eventfd_fence();
+	struct fence *fences[] = { make_eventfd_fence(), make_eventfd_fence() };
 	int result = 0;
 
+	/* In turn, since a repeated wait needs no descriptor. */
 	lower_limit(RLIMIT_NOFILE, 64);
 	for (size_t i = 0; i < 64 && result == 0; i++)
-		result = gembuf_buffer_wait_fence(buffer, GEMBUF_ACCESS_WRITE, fence->fd);
+		result = gembuf_buffer_wait_fence(buffer, GEMBUF_ACCESS_WRITE, fences[i % 2]->fd);
 	expect_result(result, -EMFILE);
 
 	write_bytes(buffer, 0, "data", 4);
-	fence_signal(fence);
+	fence_signal(fences[0]);
+	fence_signal(fences[1]);
 	expect_ok(await(request_map(buffer, GEMBUF_MAP_READ)));
 	expect_bytes(get_const_range(buffer, 0, 4), "data", 4);
 }

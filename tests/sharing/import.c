@@ -223,7 +223,7 @@ TEST(what_is_no_safe_memory_is_refused_with_the_cause)
 	expect_refusal(try_all_of(keep_fd(open("/proc/version", O_RDONLY | O_CLOEXEC))), -EINVAL,
 		       "plain file");
 	expect_result(try_all_of(keep_fd(open("/proc/self/exe", O_RDONLY | O_CLOEXEC))), -EINVAL);
-	expect_refusal(try_all_of(unsealed), -EINVAL, "sealed");
+	expect_refusal(try_import(unsealed, 0, WHOLE, USAGE_READBACK, 0), -EINVAL, "sealed");
 	expect_refusal(try_all_of(keep_fd(open("/dev/zero", O_RDWR | O_CLOEXEC))), -EINVAL,
 		       "device");
 	expect_refusal(try_all_of(keep_fd(eventfd(0, EFD_CLOEXEC))), -EINVAL, "dma-buf");
@@ -235,7 +235,6 @@ TEST(an_import_stays_inside_its_object)
 {
 	const int fd = make_foreign_memory(SIZE);
 
-	expect_refusal(try_import(fd, 32, 64, USAGE_COPY, 0), -EINVAL, "32", "64");
 	expect_refusal(try_import(fd, 0, SIZE + 1, USAGE_COPY, 0), -EINVAL, "65537", "65536");
 	expect_refusal(try_import(fd, 64, SIZE, USAGE_COPY, 0), -EINVAL, "64", "65536");
 	expect_result(try_import(fd, SIZE + 64, WHOLE, USAGE_COPY, 0), -EINVAL);

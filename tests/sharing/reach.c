@@ -4,13 +4,23 @@
 
 #include <string.h>
 
+/* Shared memory is imported when the engine is first to use it: here, behind a long clear. */
+static void have_vulkan_refuse(struct gembuf_buffer *buffer)
+{
+	struct gembuf_buffer *busy = make_buffer(2 * SIZE, USAGE_COPY, 0);
+	const size_t refusals = spy_refuse_imports(true);
+
+	expect_ok(gembuf_queue_clear_buffer(test_queue(), busy, 0, WHOLE));
+	expect_ok(gembuf_queue_copy_buffer(test_queue(), busy, 0, buffer, 0, SIZE));
+	finish_work();
+	expect_at_least(spy_refuse_imports(false), refusals + 1);
+}
+
 static struct foreign import_for_the_cpu(void)
 {
-	const int fd = make_foreign_memory(SIZE);
-	const size_t refusals = spy_refuse_imports(true);
-	const struct foreign foreign = import_foreign(fd, 0);
+	const struct foreign foreign = import_foreign(make_foreign_memory(SIZE), 0);
 
-	expect_at_least(spy_refuse_imports(false), refusals + 1);
+	have_vulkan_refuse(foreign.buffer);
 	return foreign;
 }
 
@@ -94,9 +104,8 @@ TEST_IF(a_shared_buffer_that_vulkan_refuses_still_works, engine_is_vulkan)
 		test_setenv("GEMBUF_ALLOCATOR", "memfd");
 		use_own_device(NULL);
 	}
-	spy_refuse_imports(true);
 	buffer = make_buffer(SIZE, USAGE_COPY, GEMBUF_BUFFER_SHARED);
-	expect_at_least(spy_refuse_imports(false), 1);
+	have_vulkan_refuse(buffer);
 	write_bytes(buffer, 0, data, SIZE);
 	expect_contents(buffer, 0, data, SIZE);
 }

@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 /* A buffer whose allocator knows the shape of its frame. */
-#include "core/buffer.h"
-
 #include <inttypes.h>
 
+#include "api/create.h"
 #include "api/frame/layout.h"
+#include "util/error.h"
+#include "util/util.h"
 
 GB_EXPORT int gembuf_buffer_create_frame(struct gembuf_device *device,
 					 const struct gembuf_layout *layout, uint32_t usage,

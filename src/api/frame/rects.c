@@ -4,7 +4,7 @@
 
 #include "api/frame/layout.h"
 #include "api/frame/move.h"
-#include "core/device.h"
+#include "api/state.h"
 #include "util/error.h"
 
 struct layouts {
