@@ -31,6 +31,9 @@ configure_with() {
 
 	bootstrap
 	if [[ -e $folder/arguments && $(<"$folder/arguments") == "$runner ${arguments[*]}" ]]; then
+		# An old Makefile that names a removed files.mk would ask for automake, which the tree lacks.
+		[[ ! Makefile.in -nt $folder/Makefile ]] ||
+			quietly "$runner" env --chdir="$folder" sh -c './config.status --recheck && ./config.status'
 		return
 	fi
 	say "Configuring $folder"
