@@ -403,6 +403,14 @@ uint32_t gembuf_buffer_get_usage(const struct gembuf_buffer *buffer);
 enum gembuf_map_state gembuf_buffer_get_map_state(const struct gembuf_buffer *buffer);
 
 /*
+ * Tells whether the CPU is known to read the buffer's own pages at full speed.
+ * Returns 1, or 0 for memory that is write-combined or cannot be mapped, for an
+ * imported dma-buf, whose caching the kernel does not tell, and for a destroyed
+ * buffer. Such memory is better copied than read in place. Since 0.2.
+ */
+int gembuf_buffer_is_cached(const struct gembuf_buffer *buffer);
+
+/*
  * Asks for a mapping, as WebGPU's mapAsync does. mode is one of enum
  * gembuf_map_mode. Submits what the buffer still has queued. The state is PENDING
  * until the callback is about to run; its status is 0, -ECANCELED, -EIO or

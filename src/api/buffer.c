@@ -117,3 +117,18 @@ GB_EXPORT enum gembuf_map_state gembuf_buffer_get_map_state(const struct gembuf_
 	gb_device_unlock(buffer->device);
 	return state;
 }
+
+GB_EXPORT int gembuf_buffer_is_cached(const struct gembuf_buffer *buffer)
+{
+	const struct gb_memory *memory;
+	bool cached;
+
+	if (!buffer)
+		return 0;
+
+	gb_device_lock(buffer->device);
+	memory = buffer->view ? buffer->view->span.memory : NULL;
+	cached = memory && memory->cpu_visible && !memory->write_combined;
+	gb_device_unlock(buffer->device);
+	return cached;
+}

@@ -27,6 +27,7 @@ TEST(getters_and_destructors_accept_null)
 	expect_eq(gembuf_device_get_stat(NULL, GEMBUF_STAT_MEMORY_HELD), 0);
 	expect_eq(gembuf_buffer_get_size(NULL), 0);
 	expect_eq(gembuf_buffer_get_usage(NULL), 0);
+	expect_eq(gembuf_buffer_is_cached(NULL), 0);
 	expect_eq(gembuf_buffer_get_map_state(NULL), GEMBUF_UNMAPPED);
 }
 

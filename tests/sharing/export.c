@@ -40,6 +40,18 @@ TEST(an_export_is_a_dmabuf_or_a_sealed_memfd)
 	expect_eq(errno, EPERM);
 }
 
+TEST(a_memfd_is_cached_and_a_foreign_dmabuf_is_not_known_to_be)
+{
+	const int fd = make_foreign_memory(SIZE);
+	struct gembuf_buffer *buffer = import_range(fd, 0, WHOLE, USAGE_COPY);
+	struct statfs filesystem;
+
+	expect_eq(fstatfs(fd, &filesystem), 0);
+	expect_eq(gembuf_buffer_is_cached(buffer), filesystem.f_type != DMA_BUF_MAGIC);
+	gembuf_buffer_destroy(buffer);
+	expect_eq(gembuf_buffer_is_cached(buffer), 0);
+}
+
 TEST(a_mapping_of_an_exported_buffer_is_its_own_pages)
 {
 	const uint8_t *ours = make_pattern(SIZE, 1), *theirs = make_pattern(SIZE, 2);
