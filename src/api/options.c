@@ -198,6 +198,16 @@ GB_EXPORT int gembuf_device_options_set_discrete(struct gembuf_device_options *o
 	return 0;
 }
 
+GB_EXPORT int gembuf_device_options_set_copy_threads(struct gembuf_device_options *options,
+						     unsigned int count)
+{
+	if (!options)
+		return gb_null_error("options");
+
+	options->copy_threads = count;
+	return 0;
+}
+
 GB_EXPORT int gembuf_device_options_set_staging_budget(struct gembuf_device_options *options,
 						       uint64_t bytes)
 {
@@ -251,6 +261,22 @@ static int resolve_switch(int *value, const char *variable, bool by_default)
 	return 0;
 }
 
+static int resolve_count(unsigned int *value, const char *variable)
+{
+	const struct word word = trim(secure_getenv(variable));
+
+	if (*value != 0)
+		return 0;
+	if (strspn(word.start, "0123456789") != word.length)
+		return gb_error(EINVAL, "%s: '%.64s' is not a whole number", variable, word.start);
+
+	for (size_t i = 0; i < word.length; i++)
+		*value = (unsigned int)gb_min(*value * UINT64_C(10) +
+						      (uint64_t)(word.start[i] - '0'),
+					      UINT_MAX);
+	return 0;
+}
+
 int gb_options_resolve(const struct gembuf_device_options *options,
 		       struct gembuf_device_options *out)
 {
@@ -273,6 +299,8 @@ int gb_options_resolve(const struct gembuf_device_options *options,
 	if (!out->heap[0] && gembuf_device_options_set_heap(out, secure_getenv("GEMBUF_HEAP")) < 0)
 		return blame("GEMBUF_HEAP");
 
-	result = resolve_switch(&out->direct, "GEMBUF_DIRECT", true);
+	result = resolve_count(&out->copy_threads, "GEMBUF_COPY_THREADS");
+	if (result == 0)
+		result = resolve_switch(&out->direct, "GEMBUF_DIRECT", true);
 	return result < 0 ? result : resolve_switch(&out->discrete, "GEMBUF_DISCRETE", false);
 }

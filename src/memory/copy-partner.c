@@ -10,10 +10,12 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "util/error.h"
 #include "util/rows.h"
 
-#define PIECE_SIZE (128 * GB_KIB)
-/* Nanoseconds for which the caller watches the partner's last piece. Sleeping costs as much. */
+#define PIECE_SIZE (64 * GB_KIB)
+#define SHARED_SLICE_SIZE (8 * PIECE_SIZE)
+/* Nanoseconds for which either watches the other in the middle of a copy. Sleeping costs as much. */
 #define WATCH_TIME 20000
 
 struct task {
@@ -37,7 +39,7 @@ struct gb_copy_partner {
 	pthread_mutex_t lock;
 	pthread_cond_t has_offer;
 	pthread_cond_t has_left;
-	struct task *offer;
+	struct task *_Atomic offer;
 	atomic_bool working;
 	bool stopping;
 };
@@ -71,28 +73,48 @@ static bool claim_piece(struct task *task)
 	       task->piece_count;
 }
 
+/* Between slices it holds no piece, which is the moment to let other threads have its CPU. */
+static void await_next_slice(const struct gb_copy_partner *partner)
+{
+	const int64_t deadline = gb_deadline(WATCH_TIME);
+
+	do
+		sched_yield();
+	while (!partner->offer && gb_now() < deadline);
+}
+
+/* Unlocks meanwhile. The task is gone once `working` is cleared. */
+static void help_with(struct gb_copy_partner *partner, struct task *task)
+{
+	const bool is_slice = task->hints & GB_COPY_SLICE;
+
+	partner->offer = NULL;
+	partner->working = true;
+	pthread_mutex_unlock(&partner->lock);
+
+	for (size_t taken = 1; claim_piece(task); taken++)
+		copy_piece(task, task->piece_count - taken);
+
+	pthread_mutex_lock(&partner->lock);
+	partner->working = false;
+	pthread_cond_signal(&partner->has_left);
+	if (is_slice) {
+		pthread_mutex_unlock(&partner->lock);
+		await_next_slice(partner);
+		pthread_mutex_lock(&partner->lock);
+	}
+}
+
 static void *run_partner(void *argument)
 {
 	struct gb_copy_partner *partner = argument;
 
 	pthread_mutex_lock(&partner->lock);
 	while (!partner->stopping) {
-		struct task *task = partner->offer;
-
-		if (!task) {
+		if (partner->offer)
+			help_with(partner, partner->offer);
+		else
 			pthread_cond_wait(&partner->has_offer, &partner->lock);
-			continue;
-		}
-		partner->offer = NULL;
-		atomic_store(&partner->working, true);
-		pthread_mutex_unlock(&partner->lock);
-
-		for (size_t taken = 1; claim_piece(task); taken++)
-			copy_piece(task, task->piece_count - taken);
-
-		atomic_store(&partner->working, false);
-		pthread_mutex_lock(&partner->lock);
-		pthread_cond_signal(&partner->has_left);
 	}
 	pthread_mutex_unlock(&partner->lock);
 	return NULL;
@@ -135,11 +157,11 @@ static void await_last_piece(struct gb_copy_partner *partner)
 	const int64_t deadline = gb_deadline(WATCH_TIME);
 
 	while (gb_now() < deadline) {
-		if (!atomic_load(&partner->working))
+		if (!partner->working)
 			return;
 	}
 	pthread_mutex_lock(&partner->lock);
-	while (atomic_load(&partner->working))
+	while (partner->working)
 		pthread_cond_wait(&partner->has_left, &partner->lock);
 	pthread_mutex_unlock(&partner->lock);
 }
@@ -174,10 +196,11 @@ void gb_copy_regions_shared(struct gb_copy_partner *partner, uint8_t *destinatio
 			    const uint8_t *source, const struct gembuf_region *regions,
 			    size_t count, unsigned int hints)
 {
+	const uint64_t least = hints & GB_COPY_SLICE ? SHARED_SLICE_SIZE : GB_SHARED_COPY_SIZE;
 	size_t done = 0;
 
 	for (size_t i = 0; partner && i < count; i++) {
-		if (gb_region_size(&regions[i]) < GB_SHARED_COPY_SIZE)
+		if (gb_region_size(&regions[i]) < least)
 			continue;
 
 		struct task task = {
@@ -194,18 +217,19 @@ void gb_copy_regions_shared(struct gb_copy_partner *partner, uint8_t *destinatio
 	gb_copy_regions(destination, source, regions + done, count - done, hints);
 }
 
-struct gb_copy_partner *gb_copy_partner_create(void)
+int gb_copy_partner_create(struct gb_copy_partner **out)
 {
 	struct gb_copy_partner *partner = calloc(1, sizeof(*partner));
 
 	if (!partner)
-		return NULL;
+		return gb_error(ENOMEM, "out of memory for a copy thread");
 
 	atomic_flag_clear(&partner->taken);
 	pthread_mutex_init(&partner->lock, NULL);
 	gb_cond_init(&partner->has_offer);
 	gb_cond_init(&partner->has_left);
-	return partner;
+	*out = partner;
+	return 0;
 }
 
 void gb_copy_partner_destroy(struct gb_copy_partner *partner)

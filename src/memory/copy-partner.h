@@ -9,13 +9,12 @@
 #include "memory/copy.h"
 #include "util/util.h"
 
-/* A smaller region is done before the partner has woken. */
+/* A smaller region is done before the partner has woken, unless it is a slice. */
 #define GB_SHARED_COPY_SIZE (3 * GB_MIB)
 
 struct gb_copy_partner;
 
-/* NULL without memory. */
-struct gb_copy_partner *gb_copy_partner_create(void);
+int gb_copy_partner_create(struct gb_copy_partner **out);
 /* No copy may be running. NULL is fine. */
 void gb_copy_partner_destroy(struct gb_copy_partner *partner);
 

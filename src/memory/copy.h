@@ -13,6 +13,7 @@ enum gb_copy_hint {
 	GB_COPY_FROM_UNCACHED = 0x1, /* the source is write-combined */
 	GB_COPY_TO_UNCACHED = 0x2,
 	GB_COPY_LARGE = 0x4, /* a slice of an operation for which gb_copy_is_large() holds */
+	GB_COPY_SLICE = 0x8, /* one of several that follow each other at once */
 };
 
 /* Whether moving this much would only push other data out of the caches. */

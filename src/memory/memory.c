@@ -36,6 +36,7 @@ void gb_arena_finish(struct gb_arena *arena)
 {
 	gb_reaper_finish(&arena->reaper);
 	gb_guard_finish(&arena->guard);
+	gb_copy_partner_destroy(arena->partner);
 }
 
 uint64_t gb_arena_max_size(const struct gb_arena *arena)

@@ -7,6 +7,7 @@
 #define GB_MEMORY_H
 
 #include "alloc/alloc.h"
+#include "memory/copy-partner.h"
 #include "memory/guard.h"
 #include "memory/object.h"
 #include "memory/reaper.h"
@@ -33,6 +34,7 @@ struct gb_arena {
 	uint64_t held;
 	struct gb_reaper reaper;
 	struct gb_guard guard;
+	struct gb_copy_partner *partner; /* NULL where copies are kept to one thread */
 	/* Discards what is idle, when the kernel has no more. May be NULL. */
 	void (*reclaim)(struct gb_arena *arena);
 };

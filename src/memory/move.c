@@ -43,6 +43,16 @@ static void move_guarded(struct gb_place to, struct gb_place from,
 	}
 }
 
+/* The caller's own memory stays with one thread, be it a pointer or a wrapped buffer. */
+static struct gb_copy_partner *partner_for(struct gb_place to, struct gb_place from)
+{
+	if (!to.memory || !to.memory->object)
+		return NULL;
+	if (from.base && (!from.memory || !from.memory->object))
+		return NULL;
+	return to.memory->arena->partner;
+}
+
 void gb_move(struct gb_place to, struct gb_place from, const struct gembuf_region *regions,
 	     size_t count, uint64_t size, uint64_t total)
 {
@@ -55,6 +65,9 @@ void gb_move(struct gb_place to, struct gb_place from, const struct gembuf_regio
 
 	if (is_guarded(to) || is_guarded(from))
 		move_guarded(to, from, regions, count, size, hints);
-	else
+	else if (total < GB_SHARED_COPY_SIZE)
 		gb_copy_regions(to.base, from.base, regions, count, hints);
+	else
+		gb_copy_regions_shared(partner_for(to, from), to.base, from.base, regions, count,
+				       hints | (size < total ? GB_COPY_SLICE : 0));
 }

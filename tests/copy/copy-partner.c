@@ -20,9 +20,9 @@ static void release_partner(void *partner)
 
 static struct gb_copy_partner *make_partner(void)
 {
-	struct gb_copy_partner *partner = gb_copy_partner_create();
+	struct gb_copy_partner *partner = NULL;
 
-	expect(partner);
+	expect_ok(gb_copy_partner_create(&partner));
 	test_defer(release_partner, partner);
 	return partner;
 }
@@ -112,7 +112,7 @@ static void *copy_repeatedly(void *argument)
 
 	for (size_t i = 0; i < test_scaled(30); i++) {
 		gb_copy_regions_shared(copier->partner, copier->target, copier->source + i, &whole,
-				       1, 0);
+				       1, i % 2 ? GB_COPY_SLICE : 0);
 		expect_bytes(copier->target, copier->source + i, SIZE);
 	}
 	return NULL;
@@ -161,4 +161,82 @@ TEST_IF(the_partner_starts_when_it_can_help, has_two_cpus)
 	expect_eq(CPU_COUNT(&cpus), CPU_COUNT(allowed) - 1);
 	CPU_OR(&cpus, &cpus, allowed);
 	expect(CPU_EQUAL(&cpus, allowed));
+}
+
+/* On a new device that has the CPU copy. */
+static bool a_large_copy_starts_the_partner(struct gembuf_device_options *options, size_t size)
+{
+	const pid_t earlier = find_partner();
+	const uint8_t *pattern = make_pattern(size, 3);
+
+	use_own_device(options);
+	struct gembuf_buffer *source = make_buffer(size, USAGE_COPY, GEMBUF_BUFFER_SHARED);
+	struct gembuf_buffer *target = make_buffer(size, USAGE_ALL, GEMBUF_BUFFER_SHARED);
+
+	expect_ok(gembuf_queue_write_buffer(test_queue(), source, 0, pattern, size));
+	expect_eq(find_partner(), earlier);
+	expect_ok(gembuf_queue_copy_buffer(test_queue(), source, 0, target, 0, size));
+	expect_contents(target, 0, pattern, size);
+	return find_partner() != earlier;
+}
+
+TEST_IF(the_option_and_the_variable_cap_the_threads, has_two_cpus)
+{
+	static const struct {
+		const char *variable;
+		unsigned int option;
+		bool is_shared;
+	} cases[] = {
+		{ NULL, 1, false }, { " 1\n", 0, false },      { "1", 2, true },
+		{ "", 0, true },    { "4294967297", 0, true },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct gembuf_device_options *options = test_options();
+
+		test_context("case %zu", i);
+		test_setenv("GEMBUF_COPY_THREADS", cases[i].variable);
+		expect_ok(gembuf_device_options_set_copy_threads(options, cases[i].option));
+		expect_eq(a_large_copy_starts_the_partner(options, SIZE), cases[i].is_shared);
+	}
+}
+
+TEST_IF(a_bad_cap_is_refused, is_plainest_pairing)
+{
+	static const char *const values[] = { "two", "-1", "1.5", "1 2", "0x2" };
+	struct gembuf_device *device = NULL;
+
+	expect_result(gembuf_device_options_set_copy_threads(NULL, 1), -EINVAL);
+	for (size_t i = 0; i < ARRAY_SIZE(values); i++) {
+		test_setenv("GEMBUF_COPY_THREADS", values[i]);
+		expect_refusal(gembuf_device_create(NULL, &device), -EINVAL, "GEMBUF_COPY_THREADS",
+			       values[i]);
+	}
+}
+
+TEST_IF(the_partner_shares_slices_and_then_sleeps, has_two_cpus)
+{
+	const int64_t deadline = now_ns() + PATIENCE;
+
+	test_setenv("GEMBUF_COPY_THREADS", NULL);
+	expect(a_large_copy_starts_the_partner(NULL, 12 * MIB));
+	while (!library_sleeps_through(MOMENT))
+		expect(now_ns() < deadline);
+	expect_eq(count_library_threads_open_to_signals(), 0);
+}
+
+TEST_IF(the_partner_leaves_wrapped_memory_alone, has_two_cpus)
+{
+	const pid_t earlier = find_partner();
+	uint8_t *bytes = make_pattern(SIZE, 4);
+	struct gembuf_device *device = use_own_device(NULL);
+	struct gembuf_buffer *buffer = make_buffer(SIZE, USAGE_ALL, GEMBUF_BUFFER_SHARED);
+	struct gembuf_buffer *wrapped = NULL;
+
+	expect_ok(gembuf_buffer_wrap(device, bytes, SIZE, USAGE_COPY, NULL, NULL, &wrapped));
+	keep_buffer(wrapped);
+	expect_ok(gembuf_queue_copy_buffer(test_queue(), wrapped, 0, buffer, 0, SIZE));
+	expect_ok(gembuf_queue_copy_buffer(test_queue(), buffer, 0, wrapped, 0, SIZE));
+	expect_contents(buffer, 0, bytes, SIZE);
+	expect_eq(find_partner(), earlier);
 }
