@@ -11,7 +11,7 @@ EXTRA_libgembuf_la_DEPENDENCIES = src/libgembuf.sym
 # The same objects, for tests that call or wrap what the shared library hides.
 noinst_LTLIBRARIES = libinternal.la
 libinternal_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden -fno-plt
-libinternal_la_LIBADD = $(DRM_LIBS) $(VULKAN_LIBS) $(URING_LIBS)
+libinternal_la_LIBADD = $(DRM_LIBS) $(URING_LIBS)
 libinternal_la_SOURCES =
 
 include src/exec/files.mk

@@ -79,14 +79,12 @@ tests_test_wrapped_SOURCES = \
 	tests/wrapped/system-calls.c
 
 if HAVE_VULKAN
-tests_test_wrapped_LDFLAGS += \
-	-Wl,--wrap=vkAllocateCommandBuffers,--wrap=vkAllocateMemory,--wrap=vkResetFences \
-	-Wl,--wrap=vkBeginCommandBuffer,--wrap=vkCmdCopyBuffer,--wrap=vkCmdPipelineBarrier \
-	-Wl,--wrap=vkQueueSubmit
+tests_test_wrapped_LDFLAGS += $(INTERPOSE_LINK)
+tests_test_wrapped_LDADD += $(INTERPOSE_LIBS)
 if HAVE_IO_URING
 tests_test_wrapped_SOURCES += tests/wrapped/completion.c
 tests_test_wrapped_LDFLAGS += \
-	-Wl,--wrap=vkWaitForFences,--wrap=drmSyncobjTimelineSignal,--wrap=io_uring_submit_and_wait
+	-Wl,--wrap=drmSyncobjTimelineSignal,--wrap=io_uring_submit_and_wait
 endif
 endif
 
@@ -106,6 +104,7 @@ clean-suite-logs:
 	rm -rf tests/logs
 .PHONY: clean-suite-logs
 
+include tests/vulkan/files.mk
 include tests/tool/files.mk
 include tests/hardware/files.mk
 include tests/sharing/files.mk

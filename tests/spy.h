@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Watches and bends the library's calls to the kernel and to Vulkan, through the
- * linker's --wrap. Link libspy.la and libinternal.la with $(SPY_LINK). Whatever
+ * Watches and bends the library's calls to the kernel, through the linker's --wrap,
+ * and to Vulkan. Link libspy.la and libinternal.la with $(SPY_LINK). Whatever
  * a call here changes lasts until the test ends.
  */
 #ifndef TEST_SPY_H

@@ -5,17 +5,15 @@
  */
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "alloc/alloc.h"
-#include "engine/vulkan-choice.h"
-#include "engine/vulkan-context.h"
+#include "engine/vulkan/allocation.h"
+#include "engine/vulkan/choice.h"
 #include "util/error.h"
 #include "util/util.h"
 
-#define DMA_BUF_HANDLE VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 /* lavapipe exports through udmabuf, and this is that driver's default limit. */
 #define SOFTWARE_MAX_SIZE (64 * GB_MIB)
 
@@ -30,15 +28,21 @@ static int export_memory(const struct gb_vulkan *vulkan, VkDeviceMemory memory,
 	const VkMemoryGetFdInfoKHR info = {
 		.sType = VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR,
 		.memory = memory,
-		.handleType = DMA_BUF_HANDLE,
+		.handleType = GB_DMA_BUF_HANDLE,
 	};
-	const VkResult status = vulkan->get_memory_fd(vulkan->device, &info, &out->fd);
+	const VkResult status = vulkan->vk.GetMemoryFdKHR(vulkan->device, &info, &out->fd);
 	off_t size;
 
 	if (status != VK_SUCCESS)
-		return gb_vulkan_error(status, "vkGetMemoryFdKHR");
+		return gb_vulkan_check(status, "vkGetMemoryFdKHR");
 	if (out->fd < 0)
 		return gb_error(EMFILE, "vkGetMemoryFdKHR gave no descriptor");
+
+	/* v3dv and panvk leave out DRM_RDWR, and the mode of a dma-buf cannot be changed. */
+	if ((fcntl(out->fd, F_GETFL) & O_ACCMODE) != O_RDWR) {
+		gb_close(&out->fd);
+		return gb_error(EOPNOTSUPP, "%s exports only read-only dma-bufs", vulkan->gpu.name);
+	}
 
 	/* lavapipe hands out a plain dup(). */
 	fcntl(out->fd, F_SETFD, FD_CLOEXEC);
@@ -50,24 +54,9 @@ static int export_memory(const struct gb_vulkan *vulkan, VkDeviceMemory memory,
 	return 0;
 }
 
-/* For most drivers DMA_BUF_IOCTL_SYNC does no cache maintenance, so we map only coherent types. */
-static uint32_t find_mappable_types(const VkPhysicalDeviceMemoryProperties *memory)
-{
-	const VkMemoryPropertyFlags needed = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-					     VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-	uint32_t types = 0;
-
-	for (uint32_t i = 0; i < memory->memoryTypeCount; i++) {
-		if ((memory->memoryTypes[i].propertyFlags & needed) == needed)
-			types |= UINT32_C(1) << i;
-	}
-	return types;
-}
-
-static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
+static int allocate_for_buffer(struct gb_vulkan *vulkan, VkBuffer buffer,
 			       const struct gb_alloc_request *request, struct gb_allocation *out)
 {
-	const uint32_t mappable_types = find_mappable_types(&vulkan->memory);
 	const VkMemoryDedicatedAllocateInfo dedicated = {
 		.sType = VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO,
 		.buffer = buffer,
@@ -75,47 +64,34 @@ static int allocate_for_buffer(const struct gb_vulkan *vulkan, VkBuffer buffer,
 	const VkExportMemoryAllocateInfo export = {
 		.sType = VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO,
 		.pNext = &dedicated,
-		.handleTypes = DMA_BUF_HANDLE,
+		.handleTypes = GB_DMA_BUF_HANDLE,
 	};
-	VkMemoryAllocateInfo info = {
-		.sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-		.pNext = &export,
-	};
+	struct gb_vulkan_request wanted = { .placement = request->placement, .chain = &export };
+	struct gb_vulkan_allocation allocation;
 	VkMemoryRequirements needs;
-	VkMemoryPropertyFlags flags;
-	VkDeviceMemory memory;
-	VkResult status;
 	int result;
 
-	vkGetBufferMemoryRequirements(vulkan->device, buffer, &needs);
+	vulkan->vk.GetBufferMemoryRequirements(vulkan->device, buffer, &needs);
+	wanted.size = needs.size;
+	wanted.types = needs.memoryTypeBits;
 	if (!gb_request_may_be_hidden(request))
-		needs.memoryTypeBits &= mappable_types;
-	result = gb_vulkan_choose_memory_type(&vulkan->memory, needs.memoryTypeBits, needs.size,
-					      request->placement);
+		wanted.types &= gb_vulkan_find_mappable_types(&vulkan->gpu.memory);
+	result = gb_vulkan_allocate(vulkan, wanted, &allocation);
 	if (result < 0)
-		return gb_error(EOPNOTSUPP, "%s has no memory type fit to export %" PRIu64 " bytes",
-				vulkan->name, request->size);
-	info.memoryTypeIndex = (uint32_t)result;
-	info.allocationSize = needs.size;
+		return result;
 
-	flags = vulkan->memory.memoryTypes[result].propertyFlags;
-	out->mappable = (mappable_types >> result) & 1;
-	out->write_combined = !(flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
+	out->mappable = allocation.mappable;
+	out->write_combined = allocation.write_combined;
 	out->coherent = true;
-
-	status = vkAllocateMemory(vulkan->device, &info, NULL, &memory);
-	if (status != VK_SUCCESS)
-		return gb_vulkan_error(status, "vkAllocateMemory");
-
-	result = export_memory(vulkan, memory, out);
-	vkFreeMemory(vulkan->device, memory, NULL);
+	result = export_memory(vulkan, allocation.memory, out);
+	gb_vulkan_free(vulkan, allocation.memory);
 	return result;
 }
 
 static int vulkan_allocate(struct gb_allocator *allocator, const struct gb_alloc_request *request,
 			   struct gb_allocation *out)
 {
-	const struct gb_vulkan *vulkan =
+	struct gb_vulkan *vulkan =
 		&GB_CONTAINER_OF(allocator, struct vulkan_allocator, base)->vulkan;
 	VkBuffer buffer;
 	int result;
@@ -127,13 +103,13 @@ static int vulkan_allocate(struct gb_allocator *allocator, const struct gb_alloc
 	if (request->contiguous)
 		return gb_error(EOPNOTSUPP, "CONTIGUOUS: Vulkan cannot promise it; " GB_USE_CMA);
 
-	result = gb_vulkan_create_buffer(vulkan, request->size, DMA_BUF_HANDLE, &buffer);
+	result = gb_vulkan_create_buffer(vulkan, request->size, GB_DMA_BUF_HANDLE, &buffer);
 	if (result < 0)
 		return result;
 
 	*out = (struct gb_allocation){ .size = request->size };
 	result = allocate_for_buffer(vulkan, buffer, request, out);
-	vkDestroyBuffer(vulkan->device, buffer, NULL);
+	vulkan->vk.DestroyBuffer(vulkan->device, buffer, NULL);
 	return result;
 }
 
@@ -147,10 +123,11 @@ static void vulkan_close(struct gb_allocator *allocator)
 
 static void describe_node(struct vulkan_allocator *self)
 {
+	const dev_t id = self->vulkan.gpu.node_id;
 	struct gb_node nodes[GB_MAX_NODES];
 	int fd;
 
-	if (!self->vulkan.node_id || !gb_node_list(GB_NODE_RENDER, self->vulkan.node_id, nodes))
+	if (!id || !gb_node_list(GB_NODE_RENDER, id, nodes))
 		return;
 
 	self->base.node = nodes[0];
@@ -166,16 +143,9 @@ static int vulkan_open(const struct gb_alloc_config *config, struct gb_allocator
 		.only_hardware = !config->by_name,
 		.needs_export = true,
 	};
-	struct gb_node nodes[GB_MAX_NODES];
-	struct vulkan_allocator *self;
+	struct vulkan_allocator *self = calloc(1, sizeof(*self));
 	int result;
 
-	/* Loading every Vulkan driver is slow, and pointless without a GPU. */
-	if (wish.only_hardware && gb_node_list(GB_NODE_RENDER, config->device, nodes) == 0)
-		return gb_error(EOPNOTSUPP,
-				"no render node in /dev/dri, so no GPU to export memory");
-
-	self = calloc(1, sizeof(*self));
 	if (!self)
 		return gb_error(ENOMEM, "out of memory for an allocator");
 
@@ -185,7 +155,8 @@ static int vulkan_open(const struct gb_alloc_config *config, struct gb_allocator
 		return result;
 	}
 
-	self->base.max_size = self->vulkan.software ? SOFTWARE_MAX_SIZE : self->vulkan.max_size;
+	self->base.max_size = self->vulkan.gpu.software ? SOFTWARE_MAX_SIZE :
+							  self->vulkan.gpu.max_size;
 	describe_node(self);
 	*out = &self->base;
 	return 0;

@@ -130,6 +130,7 @@ static int try_engine(const struct search *search, size_t index)
 	const dev_t named = search->options->node;
 	struct gb_engine_config config = {
 		.device = named ? named : search->parts->allocator->node.id,
+		.by_name = search->options->parts[GEMBUF_PART_ENGINE] != GB_LEFT_OPEN,
 	};
 	int result;
 
@@ -192,8 +193,14 @@ int gb_parts_open(struct gb_parts *parts, const struct gembuf_device_options *op
 		  const struct gb_waiter_host *host)
 {
 	const struct search search = { .parts = parts, .options = options, .host = host };
-	int result = choose(&search, GEMBUF_PART_WAITER, try_waiter);
+	int result;
 
+	for (size_t i = 0; i < GB_ARRAY_SIZE(engines); i++) {
+		if (engines[i]->recover_from_fork)
+			engines[i]->recover_from_fork();
+	}
+
+	result = choose(&search, GEMBUF_PART_WAITER, try_waiter);
 	if (result == 0)
 		result = choose(&search, GEMBUF_PART_ALLOCATOR, try_allocator);
 	if (result < 0)

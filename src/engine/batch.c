@@ -10,6 +10,7 @@ static void reset(struct gb_batch *batch)
 	batch->size = 0;
 	batch->use_count = 0;
 	batch->barrier_count = 0;
+	batch->wait.semaphore = 0;
 	gb_hazard_log_start_epoch(&batch->log);
 }
 

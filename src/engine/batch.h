@@ -17,10 +17,24 @@ struct gb_command {
 	bool barrier_before;
 };
 
+/* What becomes of shared memory that the program's own GPU work uses. */
+enum gb_handover {
+	GB_NO_HANDOVER,
+	GB_LEND, /* the engine keeps it acquired after the batch */
+	GB_TAKE_BACK,
+};
+
+/* A value of a timeline semaphore of the program's. */
+struct gb_semaphore_wait {
+	uint64_t semaphore; /* 0 for none */
+	uint64_t value;
+};
+
 struct gb_use {
 	struct gb_memory *memory;
 	enum gb_access access;
 	bool implicit; /* the dma-buf must get the submission's fence */
+	enum gb_handover handover;
 };
 
 /* One end of some commands. */
@@ -37,6 +51,7 @@ struct gb_batch {
 	uint64_t size; /* the bytes that it moves */
 	size_t use_count;
 	size_t barrier_count;
+	struct gb_semaphore_wait wait; /* comes before all its commands */
 	struct gb_command group; /* what the next command starts as */
 	struct gb_use uses[GB_BATCH_USES];
 	struct gb_command commands[GB_BATCH_ROWS];

@@ -8,6 +8,7 @@
 #include <sys/types.h>
 
 #include "engine/batch.h"
+#include "engine/program.h"
 
 /* The core never has more unfinished submissions than this. */
 #define GB_MAX_IN_FLIGHT 64
@@ -16,6 +17,8 @@
 struct gb_engine_config {
 	dev_t device; /* the GPU to prefer, or 0 */
 	size_t rank; /* 0 for the best candidate, 1 for the next */
+	bool by_name; /* the user asked for this engine, so a software driver will do */
+	const struct gb_program_device *program; /* the device to work on, or NULL */
 	bool has_next; /* set by open(), even when it fails */
 };
 
@@ -28,6 +31,7 @@ struct gb_engine {
 	uint64_t max_size;
 	size_t max_rows; /* of one submission; 0 for GB_BATCH_ROWS */
 	uint64_t padding; /* whole pages that it needs after the end of imported memory */
+	uint64_t alignment; /* that the program needs of a buffer's offset; 0 for none */
 };
 
 /*
@@ -38,10 +42,15 @@ struct gb_engine {
  */
 struct gb_engine_ops {
 	const char *name;
+	/* Optional. Comes before a new device starts any thread, whichever engine it gets. */
+	void (*recover_from_fork)(void);
 	int (*open)(struct gb_engine_config *config, struct gb_engine **out);
 	void (*close)(struct gb_engine *engine);
 	/* Sets memory->engine_handle. -EOPNOTSUPP if it cannot reach such memory. */
 	int (*import)(struct gb_engine *engine, struct gb_memory *memory);
+	/* Optional. Gives the memory pages of the engine's own, mapped unless they are DEVICE. */
+	int (*allocate)(struct gb_engine *engine, struct gb_memory *memory,
+			enum gb_placement placement);
 	void (*release)(struct gb_engine *engine, struct gb_memory *memory);
 	/* May reorder the batch. *out_sync_file is -1 if the work has no kernel fence. */
 	int (*submit)(struct gb_engine *engine, struct gb_batch *batch, uint64_t serial,

@@ -158,9 +158,9 @@ TEST(scanout_is_honoured_and_contiguous_refused)
 }
 
 #ifdef HAVE_VULKAN
-static void use_vulkan(void)
+static void use_vulkan(const char *engine)
 {
-	const struct gembuf_device_options *options = options_with(mock_gpu()->driver, NULL);
+	const struct gembuf_device_options *options = options_with(mock_gpu()->driver, engine);
 
 	use_own_device(options);
 	if (!engine_is_vulkan())
@@ -171,7 +171,7 @@ TEST(memory_that_the_cpu_cannot_see_serves_every_call)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(discrete_gpus); i++) {
 		plug_gpu(discrete_gpus[i]);
-		use_vulkan();
+		use_vulkan(NULL);
 
 		const struct mock_object object = exercise_device_memory(0);
 
@@ -185,7 +185,9 @@ TEST(a_software_driver_gets_memory_that_the_cpu_can_see)
 	for (size_t i = 0; i < ARRAY_SIZE(discrete_gpus); i++) {
 		plug_gpu(discrete_gpus[i]);
 		mock_unmask_lavapipe(true);
-		use_vulkan();
+		use_own_device(options_with(mock_gpu()->driver, NULL));
+		expect(!engine_is_vulkan());
+		use_vulkan("vulkan");
 		expect(!exercise_device_memory(0).write_combined);
 	}
 }

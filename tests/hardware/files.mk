@@ -25,7 +25,8 @@ endif
 check_LTLIBRARIES += tests/libmock.la
 tests_libmock_la_SOURCES = $(MOCK_FILES)
 tests_libmock_la_LDFLAGS = -avoid-version -rpath /nowhere
-tests_libmock_la_LIBADD = $(VULKAN_LIBS) -ldl
+tests_libmock_la_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_libmock_la_LIBADD = $(INTERPOSE_LIBS) -ldl
 
 TESTS += tests/test-hardware
 check_PROGRAMS += tests/test-hardware

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "alloc/drm-node.h"
-#include "engine/vulkan-context.h"
+#include "engine/vulkan/context.h"
 #include "steps.h"
 
 #define SHIM_NODE "/dev/dri/renderD128"
@@ -45,8 +45,8 @@ TEST(the_node_finds_its_vulkan_device)
 
 	const struct gb_vulkan *vulkan = open_vulkan(wish);
 
-	expect_eq(vulkan->driver, VK_DRIVER_ID_MESA_RADV);
-	expect_eq(vulkan->node_id, wish.device);
+	expect_eq(vulkan->gpu.driver, VK_DRIVER_ID_MESA_RADV);
+	expect_eq(vulkan->gpu.node_id, wish.device);
 	wish.device++;
 	expect_refusal(gb_vulkan_open(&other, &wish), -EOPNOTSUPP, "named GPU");
 }
@@ -56,8 +56,8 @@ TEST(a_gpu_ranks_before_a_software_driver)
 	const struct gb_vulkan *first = open_vulkan((struct gb_vulkan_wish){ .rank = 0 });
 	const struct gb_vulkan *second = open_vulkan((struct gb_vulkan_wish){ .rank = 1 });
 
-	expect(!first->software && first->has_next_candidate);
-	expect(second->software && !second->has_next_candidate);
+	expect(!first->gpu.software && first->has_next_candidate);
+	expect(second->gpu.software && !second->has_next_candidate);
 }
 
 TEST(radv_offers_the_fast_path_beside_its_graphics_queue)
@@ -66,9 +66,10 @@ TEST(radv_offers_the_fast_path_beside_its_graphics_queue)
 	VkQueueFamilyProperties families[8];
 	uint32_t count = ARRAY_SIZE(families);
 
-	vkGetPhysicalDeviceQueueFamilyProperties(vulkan->physical, &count, families);
+	vulkan->vk.GetPhysicalDeviceQueueFamilyProperties(vulkan->gpu.physical, &count, families);
 	expect(!(families[vulkan->family].queueFlags & VK_QUEUE_GRAPHICS_BIT));
-	expect(vulkan->imports_dma_buf && vulkan->exports_sync_file && vulkan->has_foreign_queue);
+	expect(vulkan->gpu.imports_dma_buf && vulkan->gpu.exports_sync_file);
+	expect_eq(gb_vulkan_outside_family(vulkan), VK_QUEUE_FAMILY_FOREIGN_EXT);
 }
 
 /* It got that far only if the shim answered its queries and created the object. */
@@ -83,11 +84,15 @@ TEST(the_proof_rejects_a_gpu_that_moves_no_bytes)
 	expect_words(find_rejection("did not arrive"), "RADV", "proof", "memfd");
 }
 
-TEST(the_fallback_moves_them)
+TEST(the_cpu_moves_them_and_a_software_driver_only_by_name)
 {
 	const uint8_t *pattern = make_pattern(MIB, 1);
 
-	expect(engine_is_vulkan());
+	expect(!engine_is_vulkan());
+	expect_contents(make_buffer_with(pattern, MIB, USAGE_COPY, 0), 0, pattern, MIB);
+
+	test_setenv("GEMBUF_ENGINE", "vulkan");
+	use_own_device(NULL);
 	expect_words(gembuf_device_get_info(test_device(), GEMBUF_INFO_GPU), "llvmpipe");
 	expect_contents(make_buffer_with(pattern, MIB, USAGE_COPY, 0), 0, pattern, MIB);
 	expect_at_least(test_stat(GEMBUF_STAT_SUBMISSIONS), 1);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /* The tables are those that Mesa 25.0's drivers report for these GPUs over drm-shim. */
-#include "engine/vulkan-choice.h"
+#include "engine/vulkan/choice.h"
 #include "harness.h"
 
 #define MAX_FAMILIES 4
@@ -38,11 +38,11 @@ static const struct memory_types memory_tables[] = {
 	{ "radv", { 0x1, 0x1, 0x6, 0x7, 0x7, 0xe, 0xe, 0xc1, 0xc6, 0xc7, 0xce }, { 5, 2, 0 } },
 	{ "ANV on Skylake", { 0x1, 0x7, 0xf, 0x1, 0x7, 0xf }, { 2, 1, 0 } },
 	{ "ANV on Tiger Lake", { 0x1, 0x7, 0xf, 0x21, 0x1, 0x7, 0xf }, { 2, 1, 0 } },
-	/* Upload prefers write-combining to staying out of the BAR. */
-	{ "ANV on DG2", { 0x1, 0xe, 0x7, 0x21, 0x1, 0xe, 0x7 }, { 1, 2, 0 } },
+	/* Uploads stay out of the BAR, even where only that is write-combined. */
+	{ "ANV on DG2", { 0x1, 0xe, 0x7, 0x21, 0x1, 0xe, 0x7 }, { 1, 1, 0 } },
 	/* The cached type is not coherent, and nothing would flush it. */
 	{ "ANV on Meteor Lake and Lunar Lake", { 0x7, 0xb, 0x21, 0x7, 0xb }, { 0, 0, 0 } },
-	{ "NVK", { 0x1, 0x7, 0xe }, { 2, 1, 0 } },
+	{ "NVK", { 0x1, 0x7, 0xe }, { 2, 2, 0 } },
 };
 
 static VkPhysicalDeviceMemoryProperties properties_of(const struct memory_types *table)

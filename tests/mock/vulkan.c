@@ -20,15 +20,19 @@ bool mock_is_gpu_mapping(void)
 
 #ifdef HAVE_VULKAN
 #include <stdio.h>
-#include <vulkan/vulkan.h>
 
-void vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
-				    VkPhysicalDeviceProperties2 *pProperties)
+#include "vulkan/interpose.h"
+
+INTERPOSE(vkGetPhysicalDeviceProperties2);
+INTERPOSE(vkAllocateMemory);
+
+static void wrap_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
+						VkPhysicalDeviceProperties2 *pProperties)
 {
 	const struct mock_gpu *gpu = mock_gpu();
 	VkPhysicalDeviceProperties *core = &pProperties->properties;
 
-	MOCK_NEXT(vkGetPhysicalDeviceProperties2)(physicalDevice, pProperties);
+	real_vkGetPhysicalDeviceProperties2(physicalDevice, pProperties);
 	if (!gpu || is_unmasked)
 		return;
 
@@ -37,13 +41,14 @@ void vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
 				       VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
 }
 
-VkResult vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
-			  const VkAllocationCallbacks *pAllocator, VkDeviceMemory *pMemory)
+static VkResult wrap_vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
+				      const VkAllocationCallbacks *pAllocator,
+				      VkDeviceMemory *pMemory)
 {
 	VkResult status;
 
 	is_mapping = !is_unmasked;
-	status = MOCK_NEXT(vkAllocateMemory)(device, pAllocateInfo, pAllocator, pMemory);
+	status = real_vkAllocateMemory(device, pAllocateInfo, pAllocator, pMemory);
 	is_mapping = false;
 	return status;
 }

@@ -5,6 +5,8 @@
 
 #define SIZE (4 * KIB)
 #define MAX_ALLOCATIONS 12
+/* A private buffer of this size has an allocation to itself. */
+#define LARGE (5 * MIB)
 
 TEST_IF(the_largest_buffer_is_one_that_the_driver_can_make, engine_is_vulkan)
 {
@@ -46,9 +48,8 @@ TEST_IF(allocations_stop_at_the_drivers_count, engine_is_vulkan)
 		struct gembuf_buffer *probe = NULL;
 
 		expect_at_most(count, MAX_ALLOCATIONS);
-		last = make_buffer(SIZE, USAGE_COPY, GEMBUF_BUFFER_SHARED);
-		result = gembuf_buffer_create(test_device(), SIZE, USAGE_COPY, GEMBUF_BUFFER_SHARED,
-					      &probe);
+		last = make_buffer(LARGE, USAGE_COPY, 0);
+		result = gembuf_buffer_create(test_device(), LARGE, USAGE_COPY, 0, &probe);
 		gembuf_buffer_unref(probe);
 	}
 	expect_refusal(result, -EMFILE, "limit of 12 allocations");
@@ -61,7 +62,7 @@ TEST_IF(allocations_stop_at_the_drivers_count, engine_is_vulkan)
 	expect_contents(readback, 0, data, SIZE);
 
 	gembuf_buffer_destroy(last);
-	make_buffer(SIZE, USAGE_COPY, GEMBUF_BUFFER_SHARED);
+	make_buffer(LARGE, USAGE_COPY, 0);
 }
 
 TEST_IF(an_extension_alone_does_not_make_memory_importable, engine_is_vulkan)

@@ -14,6 +14,7 @@ tests_libinject_la_SOURCES = \
 	tests/robust/inject-waiters.c
 if HAVE_VULKAN
 tests_libinject_la_SOURCES += tests/robust/inject-vulkan.c
+tests_libinject_la_LIBADD = $(INTERPOSE_LIBS)
 endif
 
 CLEANFILES += tests/redirected.a
@@ -23,7 +24,7 @@ tests/redirected.a: libinternal.la tests/libinject.la tests/robust/redirect
 
 check_PROGRAMS += tests/test-robust
 tests_test_robust_CPPFLAGS = $(SUITE_CPPFLAGS)
-tests_test_robust_LDFLAGS = $(SUITE_LINK)
+tests_test_robust_LDFLAGS = $(SUITE_LINK) $(INTERPOSE_LINK)
 tests_test_robust_LDADD = tests/libmodel.la tests/libharness.la tests/redirected.a \
 	tests/libinject.la $(libinternal_la_LIBADD)
 tests_test_robust_SOURCES = \

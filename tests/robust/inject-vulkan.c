@@ -4,9 +4,11 @@
 
 #include <stdio.h>
 #include <string.h>
-#include <vulkan/vulkan.h>
+#include <unistd.h>
 
+#include "engine/vulkan/functions.h"
 #include "harness.h"
+#include "vulkan/interpose.h"
 
 static VkResult decide(const char *name)
 {
@@ -15,13 +17,13 @@ static VkResult decide(const char *name)
 
 /* A call that can fail, and makes that many objects if it does not. */
 #define FALLIBLE(name, objects, parameters, arguments)             \
-	STAND_IN(name);                                            \
-	VkResult injected_##name parameters                        \
+	INTERPOSE(name);                                           \
+	static VkResult wrap_##name parameters                     \
 	{                                                          \
 		VkResult status = decide(#name);                   \
                                                                    \
 		if (status == VK_SUCCESS)                          \
-			status = name arguments;                   \
+			status = real_##name arguments;            \
 		if (status == VK_SUCCESS)                          \
 			inject_hold(HELD_VULKAN_OBJECTS, objects); \
 		return status;                                     \
@@ -33,22 +35,12 @@ static VkResult decide(const char *name)
 		 (VkDevice device, const Info *info, const VkAllocationCallbacks *callbacks, \
 		  __typeof__(Type) *out),                                                    \
 		 (device, info, callbacks, out))                                             \
-	STAND_IN(destroy);                                                                   \
-	void injected_##destroy(VkDevice device, Type object,                                \
-				const VkAllocationCallbacks *callbacks)                      \
+	INTERPOSE(destroy);                                                                  \
+	static void wrap_##destroy(VkDevice device, Type object,                             \
+				   const VkAllocationCallbacks *callbacks)                   \
 	{                                                                                    \
 		inject_hold(HELD_VULKAN_OBJECTS, -(object != VK_NULL_HANDLE));               \
-		destroy(device, object, callbacks);                                          \
-	}
-
-/* A function of an extension, which the library looks up. */
-#define EXTENSION(name, parameters, arguments)                                          \
-	static VkResult failing_##name parameters                                       \
-	{                                                                               \
-		const VkResult status = decide(#name);                                  \
-		const PFN_##name real = (PFN_##name)vkGetDeviceProcAddr(device, #name); \
-                                                                                        \
-		return status == VK_SUCCESS ? real arguments : status;                  \
+		real_##destroy(device, object, callbacks);                                   \
 	}
 
 /* clang-format off */
@@ -89,75 +81,56 @@ FALLIBLE(vkResetFences, 0,
 FALLIBLE(vkQueueSubmit, 0,
 	 (VkQueue queue, uint32_t count, const VkSubmitInfo *infos, VkFence fence),
 	 (queue, count, infos, fence))
-FALLIBLE(vkQueueWaitIdle, 0,
-	 (VkQueue queue),
-	 (queue))
+FALLIBLE(vkMapMemory, 0,
+	 (VkDevice device, VkDeviceMemory memory, VkDeviceSize offset, VkDeviceSize size,
+	  VkMemoryMapFlags flags, void **out),
+	 (device, memory, offset, size, flags, out))
 
-EXTENSION(vkGetMemoryFdKHR,
-	  (VkDevice device, const VkMemoryGetFdInfoKHR *info, int *out),
-	  (device, info, out))
-EXTENSION(vkGetSemaphoreFdKHR,
-	  (VkDevice device, const VkSemaphoreGetFdInfoKHR *info, int *out),
-	  (device, info, out))
-EXTENSION(vkGetMemoryFdPropertiesKHR,
-	  (VkDevice device, VkExternalMemoryHandleTypeFlagBits type, int fd,
-	   VkMemoryFdPropertiesKHR *out),
-	  (device, type, fd, out))
-EXTENSION(vkGetMemoryHostPointerPropertiesEXT,
-	  (VkDevice device, VkExternalMemoryHandleTypeFlagBits type, const void *pointer,
-	   VkMemoryHostPointerPropertiesEXT *out),
-	  (device, type, pointer, out))
+FALLIBLE(vkGetMemoryFdKHR, 0,
+	 (VkDevice device, const VkMemoryGetFdInfoKHR *info, int *out),
+	 (device, info, out))
+FALLIBLE(vkGetSemaphoreFdKHR, 0,
+	 (VkDevice device, const VkSemaphoreGetFdInfoKHR *info, int *out),
+	 (device, info, out))
+FALLIBLE(vkGetMemoryFdPropertiesKHR, 0,
+	 (VkDevice device, VkExternalMemoryHandleTypeFlagBits type, int fd,
+	  VkMemoryFdPropertiesKHR *out),
+	 (device, type, fd, out))
+FALLIBLE(vkGetMemoryHostPointerPropertiesEXT, 0,
+	 (VkDevice device, VkExternalMemoryHandleTypeFlagBits type, const void *pointer,
+	  VkMemoryHostPointerPropertiesEXT *out),
+	 (device, type, pointer, out))
 /* clang-format on */
 
-STAND_IN(vkDestroyInstance);
-STAND_IN(vkDestroyDevice);
-STAND_IN(vkGetDeviceProcAddr);
-STAND_IN(vkGetPhysicalDeviceExternalBufferProperties);
-STAND_IN(vkGetPhysicalDeviceMemoryProperties);
-STAND_IN(vkGetPhysicalDeviceProperties2);
-STAND_IN(vkWaitForFences);
+/* Fails to compile if the library starts to use another. */
+#define HAS_STAND_IN(name) _Static_assert(sizeof(&wrap_vk##name) > 0, #name);
+GB_VULKAN_EXTENSION_FUNCTIONS(HAS_STAND_IN)
 
-void injected_vkDestroyInstance(VkInstance instance, const VkAllocationCallbacks *callbacks)
+INTERPOSE(vkDestroyInstance);
+INTERPOSE(vkDestroyDevice);
+INTERPOSE(vkGetPhysicalDeviceExternalBufferProperties);
+INTERPOSE(vkGetPhysicalDeviceMemoryProperties);
+INTERPOSE(vkGetPhysicalDeviceProperties2);
+INTERPOSE(vkWaitForFences);
+
+static void wrap_vkDestroyInstance(VkInstance instance, const VkAllocationCallbacks *callbacks)
 {
 	inject_hold(HELD_VULKAN_OBJECTS, -(instance != VK_NULL_HANDLE));
-	vkDestroyInstance(instance, callbacks);
+	real_vkDestroyInstance(instance, callbacks);
 }
 
-void injected_vkDestroyDevice(VkDevice device, const VkAllocationCallbacks *callbacks)
+static void wrap_vkDestroyDevice(VkDevice device, const VkAllocationCallbacks *callbacks)
 {
 	inject_hold(HELD_VULKAN_OBJECTS, -(device != VK_NULL_HANDLE));
-	vkDestroyDevice(device, callbacks);
+	real_vkDestroyDevice(device, callbacks);
 }
 
-PFN_vkVoidFunction injected_vkGetDeviceProcAddr(VkDevice device, const char *name)
-{
-	static const struct {
-		const char *name;
-		PFN_vkVoidFunction function;
-	} extensions[] = {
-		{ "vkGetMemoryFdKHR", (PFN_vkVoidFunction)failing_vkGetMemoryFdKHR },
-		{ "vkGetSemaphoreFdKHR", (PFN_vkVoidFunction)failing_vkGetSemaphoreFdKHR },
-		{ "vkGetMemoryFdPropertiesKHR",
-		  (PFN_vkVoidFunction)failing_vkGetMemoryFdPropertiesKHR },
-		{ "vkGetMemoryHostPointerPropertiesEXT",
-		  (PFN_vkVoidFunction)failing_vkGetMemoryHostPointerPropertiesEXT },
-	};
-
-	if (!vkGetDeviceProcAddr(device, name))
-		return NULL;
-	for (size_t i = 0; i < ARRAY_SIZE(extensions); i++) {
-		if (strcmp(name, extensions[i].name) == 0)
-			return extensions[i].function;
-	}
-	fail_test("%s has no stand-in", name);
-}
-
-void injected_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
-					     VkPhysicalDeviceProperties2 *out)
+static void wrap_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
+						VkPhysicalDeviceProperties2 *out)
 {
 	const char *name = pretence.driver_name;
 
-	vkGetPhysicalDeviceProperties2(physical, out);
+	real_vkGetPhysicalDeviceProperties2(physical, out);
 	if (name)
 		snprintf(out->properties.deviceName, sizeof(out->properties.deviceName), "%s",
 			 name);
@@ -174,26 +147,26 @@ void injected_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
 	}
 }
 
-void injected_vkGetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
-						  VkPhysicalDeviceMemoryProperties *out)
+static void wrap_vkGetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
+						     VkPhysicalDeviceMemoryProperties *out)
 {
-	vkGetPhysicalDeviceMemoryProperties(physical, out);
+	real_vkGetPhysicalDeviceMemoryProperties(physical, out);
 	for (uint32_t i = 0; pretence.heap_size && i < out->memoryHeapCount; i++)
 		out->memoryHeaps[i].size = pretence.heap_size;
 }
 
-void injected_vkGetPhysicalDeviceExternalBufferProperties(
+static void wrap_vkGetPhysicalDeviceExternalBufferProperties(
 	VkPhysicalDevice physical, const VkPhysicalDeviceExternalBufferInfo *info,
 	VkExternalBufferProperties *out)
 {
-	vkGetPhysicalDeviceExternalBufferProperties(physical, info, out);
+	real_vkGetPhysicalDeviceExternalBufferProperties(physical, info, out);
 	if (pretence.imports_nothing)
 		out->externalMemoryProperties.externalMemoryFeatures &=
 			~(VkExternalMemoryFeatureFlags)VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT;
 }
 
-VkResult injected_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
-				  VkBool32 all, uint64_t timeout)
+static VkResult wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
+				     VkBool32 all, uint64_t timeout)
 {
 	const int64_t start = now_ns();
 
@@ -207,6 +180,15 @@ VkResult injected_vkWaitForFences(VkDevice device, uint32_t count, const VkFence
 
 	/* A GPU that is really lost has stopped, so this one must not go on either. */
 	if (status == VK_ERROR_DEVICE_LOST)
-		vkWaitForFences(device, count, fences, all, UINT64_MAX);
-	return status == VK_SUCCESS ? vkWaitForFences(device, count, fences, all, timeout) : status;
+		real_vkWaitForFences(device, count, fences, all, UINT64_MAX);
+	return status == VK_SUCCESS ? real_vkWaitForFences(device, count, fences, all, timeout) :
+				      status;
+}
+
+/* The library loads a driver unasked only if the kernel shows a GPU. */
+STAND_IN(access);
+
+int injected_access(const char *path, int mode)
+{
+	return pretence.gpu_is_hardware && strcmp(path, "/dev/mali0") == 0 ? 0 : access(path, mode);
 }

@@ -59,7 +59,10 @@ TEST_IF(the_name_of_a_gpu, engine_is_vulkan)
 TEST_IF(the_name_of_a_rejected_gpu, engine_is_vulkan)
 {
 	test_setenv("GEMBUF_ENGINE", NULL);
-	inject_arm((struct fault_plan){ .kinds = CALL_VULKAN, .name = "vkQueueSubmit" });
+	pretence.gpu_is_hardware = true;
+	/* VK_ERROR_UNKNOWN, since a submission that runs out of memory is tried again. */
+	inject_arm(
+		(struct fault_plan){ .kinds = CALL_VULKAN, .name = "vkQueueSubmit", .code = -13 });
 	expect_at_least(start_with_odd_drivers(), 1);
 	expect_words(gembuf_device_get_rejection(test_device(), 0), ODD_NAME_AS_TEXT);
 }

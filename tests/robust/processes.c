@@ -59,16 +59,6 @@ static struct child *start_child(const char *const *command, int given_fd, int r
 	return child;
 }
 
-/*
- * lavapipe 25.0 opens these two without O_CLOEXEC. The library's own use of /dev/udmabuf
- * is still checked, by the stand-in for open().
- */
-static bool is_lavapipes(const char *target)
-{
-	return engine_is_vulkan() &&
-	       (strcmp(target, "/dev/udmabuf") == 0 || strstr(target, "memfd:lp_dma_buf"));
-}
-
 /* What a child has open after exec, as one line. */
 static char *list_inherited(void)
 {
@@ -91,8 +81,7 @@ static char *list_inherited(void)
 		char target[64] = "";
 
 		if (strtol(entry->d_name, NULL, 10) > STDERR_FILENO && length < 3 * KIB &&
-		    readlinkat(folder_fd, entry->d_name, target, sizeof(target) - 1) > 0 &&
-		    !is_lavapipes(target))
+		    readlinkat(folder_fd, entry->d_name, target, sizeof(target) - 1) > 0)
 			length += (size_t)sprintf(list + length, "%s ", target);
 	}
 	closedir(folder);

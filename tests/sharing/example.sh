@@ -9,6 +9,10 @@ source "$(dirname "$0")/../../scripts/lib/tally.sh"
 fences='(timeline points|eventfds)'
 [[ ${GEMBUF_TEST_STRICT-} != 1 ]] || fences='timeline points'
 
+# A software driver is used only by name.
+engine=vulkan
+./gembuf info --engine vulkan &>/dev/null || [[ ${GEMBUF_TEST_STRICT-} == 1 ]] || engine=cpu
+
 # passes_frames COUNT VARIABLE=VALUE...
 passes_frames() {
 	local output
@@ -26,7 +30,7 @@ refuses_a_bad_count() {
 }
 
 verify "frames, written directly" passes_frames 100 GEMBUF_ENGINE=cpu GEMBUF_DIRECT=1
-verify "frames, written by the engine" passes_frames 100 GEMBUF_DIRECT=0
+verify "frames, written by the engine" passes_frames 100 GEMBUF_ENGINE=$engine GEMBUF_DIRECT=0
 verify "fewer frames than slots" passes_frames 1 GEMBUF_ENGINE=cpu
 verify "a bad count" refuses_a_bad_count
 print_tally

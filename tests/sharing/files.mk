@@ -1,9 +1,6 @@
 # The spy watches and bends the library's calls to the kernel and to Vulkan.
 SPY_LINK = -Wl,--wrap=gb_ioctl,--wrap=drmGetCap,--wrap=mmap,--wrap=mmap64 \
-	-Wl,--wrap=vkGetPhysicalDeviceProperties2,--wrap=vkGetDeviceProcAddr \
-	-Wl,--wrap=vkAllocateMemory,--wrap=vkQueueSubmit,--wrap=vkQueueWaitIdle \
-	-Wl,--wrap=vkWaitForFences,--wrap=vkCmdPipelineBarrier,--wrap=vkCmdCopyBuffer \
-	-Wl,--wrap=vkCmdFillBuffer
+	$(INTERPOSE_LINK) -Wl,--undefined=spy_hold_queue
 
 if HAVE_CHECK
 check_LTLIBRARIES += tests/libspy.la
@@ -11,6 +8,7 @@ tests_libspy_la_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_libspy_la_SOURCES = tests/spy.h tests/spy/kernel.c
 if HAVE_VULKAN
 tests_libspy_la_SOURCES += tests/spy/commands.c tests/spy/gpu.c
+tests_libspy_la_LIBADD = $(INTERPOSE_LIBS) $(VULKAN_LIBS)
 endif
 
 check_PROGRAMS += tests/test-sharing

@@ -42,9 +42,24 @@ static void expect_commands(const char *wanted)
 		fail_test("the commands are \"%s\", not \"%s\"", commands, wanted);
 }
 
+/* A software driver reaches a stranger's dma-buf through our mapping, which has no owner. */
+static struct scene make_scene_of_owned_dmabufs(void)
+{
+	const uint32_t flags = GEMBUF_BUFFER_EXPLICIT_SYNC;
+
+	if (spy_presents_gpu())
+		return make_scene(flags);
+	if (!allocator_makes_dmabufs())
+		test_skip("the allocator makes no dma-bufs");
+	return (struct scene){
+		.source = make_buffer(LARGE, USAGE_ALL, flags | GEMBUF_BUFFER_SHARED),
+		.target = make_buffer(LARGE, USAGE_ALL, flags | GEMBUF_BUFFER_SHARED),
+	};
+}
+
 TEST_IF(each_submission_acquires_and_releases_a_shared_dmabuf, engine_is_vulkan)
 {
-	const struct scene scene = make_scene(GEMBUF_BUFFER_EXPLICIT_SYNC);
+	const struct scene scene = make_scene_of_owned_dmabufs();
 	struct gembuf_buffer *private = make_buffer(LARGE, USAGE_COPY, 0);
 
 	/* Its first use may have to zero it. */

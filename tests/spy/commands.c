@@ -5,11 +5,12 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
-#include <vulkan/vulkan.h>
 
-__typeof__(vkCmdPipelineBarrier) __real_vkCmdPipelineBarrier, __wrap_vkCmdPipelineBarrier;
-__typeof__(vkCmdCopyBuffer) __real_vkCmdCopyBuffer, __wrap_vkCmdCopyBuffer;
-__typeof__(vkCmdFillBuffer) __real_vkCmdFillBuffer, __wrap_vkCmdFillBuffer;
+#include "vulkan/interpose.h"
+
+INTERPOSE(vkCmdPipelineBarrier);
+INTERPOSE(vkCmdCopyBuffer);
+INTERPOSE(vkCmdFillBuffer);
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static VkBuffer seen[26];
@@ -57,11 +58,11 @@ const char *spy_take_commands(void)
 	return copy;
 }
 
-void __wrap_vkCmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags before,
-				 VkPipelineStageFlags after, VkDependencyFlags flags,
-				 uint32_t memory_count, const VkMemoryBarrier *memories,
-				 uint32_t buffer_count, const VkBufferMemoryBarrier *buffers,
-				 uint32_t image_count, const VkImageMemoryBarrier *images)
+static void wrap_vkCmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags before,
+				      VkPipelineStageFlags after, VkDependencyFlags flags,
+				      uint32_t memory_count, const VkMemoryBarrier *memories,
+				      uint32_t buffer_count, const VkBufferMemoryBarrier *buffers,
+				      uint32_t image_count, const VkImageMemoryBarrier *images)
 {
 	for (uint32_t i = 0; i < buffer_count; i++) {
 		if (buffers[i].srcQueueFamilyIndex == VK_QUEUE_FAMILY_FOREIGN_EXT)
@@ -69,20 +70,20 @@ void __wrap_vkCmdPipelineBarrier(VkCommandBuffer commands, VkPipelineStageFlags 
 		if (buffers[i].dstQueueFamilyIndex == VK_QUEUE_FAMILY_FOREIGN_EXT)
 			note("release", buffers[i].buffer, VK_NULL_HANDLE);
 	}
-	__real_vkCmdPipelineBarrier(commands, before, after, flags, memory_count, memories,
-				    buffer_count, buffers, image_count, images);
+	real_vkCmdPipelineBarrier(commands, before, after, flags, memory_count, memories,
+				  buffer_count, buffers, image_count, images);
 }
 
-void __wrap_vkCmdCopyBuffer(VkCommandBuffer commands, VkBuffer source, VkBuffer destination,
-			    uint32_t count, const VkBufferCopy *regions)
+static void wrap_vkCmdCopyBuffer(VkCommandBuffer commands, VkBuffer source, VkBuffer destination,
+				 uint32_t count, const VkBufferCopy *regions)
 {
 	note("copy", source, destination);
-	__real_vkCmdCopyBuffer(commands, source, destination, count, regions);
+	real_vkCmdCopyBuffer(commands, source, destination, count, regions);
 }
 
-void __wrap_vkCmdFillBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
-			    VkDeviceSize size, uint32_t value)
+static void wrap_vkCmdFillBuffer(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset,
+				 VkDeviceSize size, uint32_t value)
 {
 	note("fill", buffer, VK_NULL_HANDLE);
-	__real_vkCmdFillBuffer(commands, buffer, offset, size, value);
+	real_vkCmdFillBuffer(commands, buffer, offset, size, value);
 }

@@ -5,19 +5,16 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <string.h>
-#include <vulkan/vulkan.h>
 
 #include "engine/engine.h"
 #include "util/util.h"
+#include "vulkan/interpose.h"
 
-__typeof__(vkGetPhysicalDeviceProperties2) __real_vkGetPhysicalDeviceProperties2,
-	__wrap_vkGetPhysicalDeviceProperties2;
-__typeof__(vkGetDeviceProcAddr) __real_vkGetDeviceProcAddr, __wrap_vkGetDeviceProcAddr;
-__typeof__(vkAllocateMemory) __real_vkAllocateMemory, __wrap_vkAllocateMemory;
-__typeof__(vkQueueSubmit) __real_vkQueueSubmit, __wrap_vkQueueSubmit;
-__typeof__(vkQueueWaitIdle) __real_vkQueueWaitIdle, __wrap_vkQueueWaitIdle;
-__typeof__(vkWaitForFences) __real_vkWaitForFences, __wrap_vkWaitForFences;
+INTERPOSE(vkGetPhysicalDeviceProperties2);
+INTERPOSE(vkGetSemaphoreFdKHR);
+INTERPOSE(vkAllocateMemory);
+INTERPOSE(vkQueueSubmit);
+INTERPOSE(vkWaitForFences);
 
 struct held_submission {
 	VkQueue queue;
@@ -44,10 +41,10 @@ __attribute__((constructor)) static void set_up(void)
 	gb_cond_init(&released);
 }
 
-void __wrap_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
-					   VkPhysicalDeviceProperties2 *all)
+static void wrap_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physical,
+						VkPhysicalDeviceProperties2 *all)
 {
-	__real_vkGetPhysicalDeviceProperties2(physical, all);
+	real_vkGetPhysicalDeviceProperties2(physical, all);
 	if (disguised && all->properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU)
 		all->properties.deviceType = VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
 }
@@ -57,11 +54,11 @@ bool spy_presents_gpu(void)
 	return disguised && engine_is_vulkan();
 }
 
-VkResult __wrap_vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
-				 const VkAllocationCallbacks *callbacks, VkDeviceMemory *out)
+static VkResult wrap_vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
+				      const VkAllocationCallbacks *callbacks, VkDeviceMemory *out)
 {
 	if (!refusing)
-		return __real_vkAllocateMemory(device, info, callbacks, out);
+		return real_vkAllocateMemory(device, info, callbacks, out);
 	refusals++;
 	return VK_ERROR_INVALID_EXTERNAL_HANDLE;
 }
@@ -80,8 +77,8 @@ size_t spy_refuse_imports(bool refuse)
 	return refusals;
 }
 
-VkResult __wrap_vkQueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *info,
-			      VkFence fence)
+static VkResult wrap_vkQueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *info,
+				   VkFence fence)
 {
 	VkResult status = VK_SUCCESS;
 
@@ -98,7 +95,7 @@ VkResult __wrap_vkQueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo 
 			.sync_file.fd = -1,
 		};
 	} else {
-		status = __real_vkQueueSubmit(queue, count, info, fence);
+		status = real_vkQueueSubmit(queue, count, info, fence);
 	}
 	pthread_mutex_unlock(&lock);
 	return status;
@@ -113,8 +110,8 @@ static bool is_held(VkFence fence)
 	return false;
 }
 
-VkResult __wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
-				VkBool32 all, uint64_t timeout)
+static VkResult wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
+				     VkBool32 all, uint64_t timeout)
 {
 	const int64_t deadline = gb_deadline(timeout > INT64_MAX ? -1 : (int64_t)timeout);
 	bool in_time = true;
@@ -123,22 +120,12 @@ VkResult __wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *
 	while (in_time && is_held(fences[0]))
 		in_time = gb_cond_wait(&released, &lock, deadline);
 	pthread_mutex_unlock(&lock);
-	return in_time ? __real_vkWaitForFences(device, count, fences, all, timeout) : VK_TIMEOUT;
+	return in_time ? real_vkWaitForFences(device, count, fences, all, timeout) : VK_TIMEOUT;
 }
 
-VkResult __wrap_vkQueueWaitIdle(VkQueue queue)
+static VkResult wrap_vkGetSemaphoreFdKHR(VkDevice device, const VkSemaphoreGetFdInfoKHR *info,
+					 int *out_fd)
 {
-	pthread_mutex_lock(&lock);
-	while (held_count > 0)
-		gb_cond_wait(&released, &lock, GB_NEVER);
-	pthread_mutex_unlock(&lock);
-	return __real_vkQueueWaitIdle(queue);
-}
-
-static VkResult get_semaphore_fd(VkDevice device, const VkSemaphoreGetFdInfoKHR *info, int *out_fd)
-{
-	const PFN_vkGetSemaphoreFdKHR real =
-		(PFN_vkGetSemaphoreFdKHR)__real_vkGetDeviceProcAddr(device, "vkGetSemaphoreFdKHR");
 	bool found = false;
 
 	pthread_mutex_lock(&lock);
@@ -150,16 +137,7 @@ static VkResult get_semaphore_fd(VkDevice device, const VkSemaphoreGetFdInfoKHR 
 		}
 	}
 	pthread_mutex_unlock(&lock);
-	return found ? VK_SUCCESS : real(device, info, out_fd);
-}
-
-PFN_vkVoidFunction __wrap_vkGetDeviceProcAddr(VkDevice device, const char *name)
-{
-	const PFN_vkVoidFunction real = __real_vkGetDeviceProcAddr(device, name);
-
-	if (real && strcmp(name, "vkGetSemaphoreFdKHR") == 0)
-		return (PFN_vkVoidFunction)get_semaphore_fd;
-	return real;
+	return found ? VK_SUCCESS : real_vkGetSemaphoreFdKHR(device, info, out_fd);
 }
 
 /* The semaphore stays unsignalled, as it would be after a real export. */
@@ -170,9 +148,9 @@ static bool run_submission(struct held_submission *submission)
 		.commandBufferCount = 1,
 		.pCommandBuffers = &submission->commands,
 	};
-	const bool ran = __real_vkQueueSubmit(submission->queue, 1, &info, submission->fence) ==
+	const bool ran = real_vkQueueSubmit(submission->queue, 1, &info, submission->fence) ==
 				 VK_SUCCESS &&
-			 __real_vkQueueWaitIdle(submission->queue) == VK_SUCCESS;
+			 vkQueueWaitIdle(submission->queue) == VK_SUCCESS;
 
 	if (submission->sync_file.fd >= 0)
 		fence_close(&submission->sync_file);

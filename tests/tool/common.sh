@@ -25,6 +25,13 @@ skip() {
 	exit 77
 }
 
+# A software driver is used only by name. run-suites fails if Vulkan works and the engine does not.
+prefer_vulkan() {
+	if "$GEMBUF" info --engine vulkan &>/dev/null; then
+		export GEMBUF_ENGINE=vulkan
+	fi
+}
+
 need() {
 	command -v "$1" >/dev/null || skip "$1 is not installed"
 }

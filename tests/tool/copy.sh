@@ -22,12 +22,14 @@ test_any_size() {
 }
 
 test_through_the_engine() {
+	prefer_vulkan
 	round_trip 9000001 --no-direct
 	round_trip 1000001 --no-direct --engine cpu --waiter epoll --staging-budget 64k
 	round_trip 1000001 --discrete --chunk-size 100k
 }
 
 test_pipes_with_ragged_reads() {
+	prefer_vulkan
 	random_file in 300001
 	dd if=in bs=1001 status=none | "$GEMBUF" copy --no-direct - - | cmp - in
 }

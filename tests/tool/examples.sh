@@ -8,6 +8,7 @@ source "$(dirname "$0")/common.sh"
 prints() {
 	local direct
 
+	prefer_vulkan
 	for direct in 1 0; do
 		GEMBUF_DIRECT=$direct expect 0 timeout 120 "$BUILD/examples/$1"
 		equal "$(<"$OUT")" "$(printf '%s\n' "${@:2}")"

@@ -13,41 +13,52 @@ static struct gembuf_buffer *buffers[BUFFERS];
 static size_t write_count, stride;
 
 #ifdef HAVE_VULKAN
-#include <vulkan/vulkan.h>
+#include "vulkan/interpose.h"
+
+#define COUNT_VULKAN_CALLS(type, name, parameters, arguments) \
+	INTERPOSE(name);                                      \
+	static type wrap_##name parameters                    \
+	{                                                     \
+		vulkan_calls++;                               \
+		return real_##name arguments;                 \
+	}
 
 static atomic_size_t vulkan_calls, regions;
 
 /* Every call with which the engine records, submits or makes objects; only waits are left out. */
-COUNT_CALLS(vulkan_calls, VkResult, vkAllocateCommandBuffers,
-	    (VkDevice device, const VkCommandBufferAllocateInfo *info, VkCommandBuffer *out),
-	    (device, info, out))
-COUNT_CALLS(vulkan_calls, VkResult, vkAllocateMemory,
-	    (VkDevice device, const VkMemoryAllocateInfo *info, const VkAllocationCallbacks *hooks,
-	     VkDeviceMemory *out),
-	    (device, info, hooks, out))
-COUNT_CALLS(vulkan_calls, VkResult, vkResetFences,
-	    (VkDevice device, uint32_t count, const VkFence *fences), (device, count, fences))
-COUNT_CALLS(vulkan_calls, VkResult, vkBeginCommandBuffer,
-	    (VkCommandBuffer commands, const VkCommandBufferBeginInfo *info), (commands, info))
-COUNT_CALLS(vulkan_calls, VkResult, vkQueueSubmit,
-	    (VkQueue queue, uint32_t count, const VkSubmitInfo *info, VkFence fence),
-	    (queue, count, info, fence))
-COUNT_CALLS(vulkan_calls, void, vkCmdPipelineBarrier,
-	    (VkCommandBuffer commands, VkPipelineStageFlags before, VkPipelineStageFlags after,
-	     VkDependencyFlags flags, uint32_t memory_count, const VkMemoryBarrier *memories,
-	     uint32_t buffer_count, const VkBufferMemoryBarrier *ranges, uint32_t image_count,
-	     const VkImageMemoryBarrier *images),
-	    (commands, before, after, flags, memory_count, memories, buffer_count, ranges,
-	     image_count, images))
+COUNT_VULKAN_CALLS(VkResult, vkAllocateCommandBuffers,
+		   (VkDevice device, const VkCommandBufferAllocateInfo *info, VkCommandBuffer *out),
+		   (device, info, out))
+COUNT_VULKAN_CALLS(VkResult, vkAllocateMemory,
+		   (VkDevice device, const VkMemoryAllocateInfo *info,
+		    const VkAllocationCallbacks *hooks, VkDeviceMemory *out),
+		   (device, info, hooks, out))
+COUNT_VULKAN_CALLS(VkResult, vkResetFences,
+		   (VkDevice device, uint32_t count, const VkFence *fences),
+		   (device, count, fences))
+COUNT_VULKAN_CALLS(VkResult, vkBeginCommandBuffer,
+		   (VkCommandBuffer commands, const VkCommandBufferBeginInfo *info),
+		   (commands, info))
+COUNT_VULKAN_CALLS(VkResult, vkQueueSubmit,
+		   (VkQueue queue, uint32_t count, const VkSubmitInfo *info, VkFence fence),
+		   (queue, count, info, fence))
+COUNT_VULKAN_CALLS(void, vkCmdPipelineBarrier,
+		   (VkCommandBuffer commands, VkPipelineStageFlags before,
+		    VkPipelineStageFlags after, VkDependencyFlags flags, uint32_t memory_count,
+		    const VkMemoryBarrier *memories, uint32_t buffer_count,
+		    const VkBufferMemoryBarrier *ranges, uint32_t image_count,
+		    const VkImageMemoryBarrier *images),
+		   (commands, before, after, flags, memory_count, memories, buffer_count, ranges,
+		    image_count, images))
 
-__typeof__(vkCmdCopyBuffer) __real_vkCmdCopyBuffer, __wrap_vkCmdCopyBuffer;
+INTERPOSE(vkCmdCopyBuffer);
 
-void __wrap_vkCmdCopyBuffer(VkCommandBuffer commands, VkBuffer source, VkBuffer destination,
-			    uint32_t count, const VkBufferCopy *list)
+static void wrap_vkCmdCopyBuffer(VkCommandBuffer commands, VkBuffer source, VkBuffer destination,
+				 uint32_t count, const VkBufferCopy *list)
 {
 	vulkan_calls++;
 	regions += count;
-	__real_vkCmdCopyBuffer(commands, source, destination, count, list);
+	real_vkCmdCopyBuffer(commands, source, destination, count, list);
 }
 #else
 static const size_t vulkan_calls, regions;

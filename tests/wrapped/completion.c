@@ -8,8 +8,9 @@
 #include <liburing.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <vulkan/vulkan.h>
 #include <xf86drm.h>
+
+#include "vulkan/interpose.h"
 
 #define SIZE (256 * KIB)
 
@@ -47,19 +48,19 @@ static void close_gate(struct gate *gate)
 	test_defer(open_gate, gate);
 }
 
-__typeof__(vkWaitForFences) __real_vkWaitForFences, __wrap_vkWaitForFences;
+INTERPOSE(vkWaitForFences);
 __typeof__(drmSyncobjTimelineSignal) __real_drmSyncobjTimelineSignal,
 	__wrap_drmSyncobjTimelineSignal;
 __typeof__(io_uring_submit_and_wait) __real_io_uring_submit_and_wait,
 	__wrap_io_uring_submit_and_wait;
 
-VkResult __wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
-				VkBool32 all, uint64_t timeout)
+static VkResult wrap_vkWaitForFences(VkDevice device, uint32_t count, const VkFence *fences,
+				     VkBool32 all, uint64_t timeout)
 {
 	if (fence_gate.closed && timeout == 0)
 		return VK_TIMEOUT;
 	pass(&fence_gate);
-	return __real_vkWaitForFences(device, count, fences, all, timeout);
+	return real_vkWaitForFences(device, count, fences, all, timeout);
 }
 
 int __wrap_drmSyncobjTimelineSignal(int fd, const uint32_t *handles, uint64_t *points,

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-#include "engine/vulkan-choice.h"
+#include "engine/vulkan/choice.h"
 
 /* 0 for a family that cannot copy. Graphics and compute imply transfer. */
 static int score_family(const VkQueueFamilyProperties *family)
@@ -53,8 +53,9 @@ static int score_memory_type(VkMemoryPropertyFlags flags, enum gb_placement plac
 	/* The part of a discrete GPU's memory that the CPU sees is scarce. */
 	if (placement == GB_PLACEMENT_DEVICE)
 		return 1 + 2 * local + !visible;
-	return 1 + 8 * visible + 4 * coherent +
-	       2 * (cached == (placement == GB_PLACEMENT_READBACK)) + !local;
+	if (placement == GB_PLACEMENT_UPLOAD)
+		return 1 + 8 * visible + 4 * coherent + 2 * !local + !cached;
+	return 1 + 8 * visible + 4 * coherent + 2 * cached + !local;
 }
 
 int gb_vulkan_choose_memory_type(const VkPhysicalDeviceMemoryProperties *properties,
@@ -74,4 +75,17 @@ int gb_vulkan_choose_memory_type(const VkPhysicalDeviceMemoryProperties *propert
 		}
 	}
 	return best;
+}
+
+uint32_t gb_vulkan_find_mappable_types(const VkPhysicalDeviceMemoryProperties *properties)
+{
+	const VkMemoryPropertyFlags needed = VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+					     VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+	uint32_t types = 0;
+
+	for (uint32_t i = 0; i < properties->memoryTypeCount; i++) {
+		if ((properties->memoryTypes[i].propertyFlags & needed) == needed)
+			types |= UINT32_C(1) << i;
+	}
+	return types;
 }
