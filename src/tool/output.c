@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <linux/limits.h>
 #include <linux/magic.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -93,7 +94,7 @@ static void copy_attributes(int fd, const char *path)
 
 static void copy_permissions(const struct output *output, const struct stat *old)
 {
-	mode_t mode = old->st_mode & ACCESSPERMS;
+	mode_t mode = old->st_mode & 0777;
 
 	/* Another group must not inherit the rights of the old one. */
 	if (fchown(output->fd, old->st_uid, old->st_gid) < 0 &&
@@ -122,8 +123,7 @@ static enum status open_new(struct output *output, const struct stat *input)
 
 	memcpy(output->target, output->name, length + 1);
 	/* The copy of a private file is private. */
-	return create_temporary(output, S_ISREG(input->st_mode) ? input->st_mode & ACCESSPERMS :
-								  DEFFILEMODE);
+	return create_temporary(output, S_ISREG(input->st_mode) ? input->st_mode & 0777 : 0666);
 }
 
 static enum status open_replacement(struct output *output, const struct stat *old)

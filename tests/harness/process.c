@@ -84,21 +84,28 @@ size_t count_threads(void)
 	return count_entries("/proc/self/task");
 }
 
-size_t resident_bytes(void)
+/* A column of /proc/self/statm, counted from 0. */
+static size_t memory_statistic(unsigned int column)
 {
 	FILE *file = fopen("/proc/self/statm", "re");
 	char line[128];
+	char *cursor = line;
+	size_t pages = 0;
 
-	/* In the background, huge pages would make a driver's untouched heap resident. */
-	prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
 	expect(file);
 	expect(fgets(line, sizeof(line), file));
 	fclose(file);
+	for (unsigned int i = 0; i <= column; i++)
+		pages = strtoul(cursor, &cursor, 10);
+	expect(pages > 0);
+	return pages * (size_t)sysconf(_SC_PAGESIZE);
+}
 
-	const char *second_field = strchr(line, ' ');
-
-	expect(second_field);
-	return strtoul(second_field, NULL, 10) * (size_t)sysconf(_SC_PAGESIZE);
+size_t resident_bytes(void)
+{
+	/* In the background, huge pages would make a driver's untouched heap resident. */
+	prctl(PR_SET_THP_DISABLE, 1L, 0L, 0L, 0L);
+	return memory_statistic(1);
 }
 
 static heap_counter sanitizer_counter(void)
@@ -118,7 +125,12 @@ size_t heap_bytes(void)
 	if (counter)
 		return counter();
 
+#ifdef __GLIBC__
 	const struct mallinfo2 heap = mallinfo2();
 
 	return heap.uordblks + heap.hblkhd;
+#else
+	/* musl keeps no count, but unmaps what is freed, so the size of all data follows it. */
+	return memory_statistic(5);
+#endif
 }
