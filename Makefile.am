@@ -12,17 +12,21 @@ check_LTLIBRARIES =
 TESTS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = LICENSE README.md CONTRIBUTING.md src/libgembuf.sym
+EXTRA_DIST = LICENSE NEWS README.md CONTRIBUTING.md src/libgembuf.sym
 
 include src/files.mk
 include tests/files.mk
 include examples/files.mk
+include man/files.mk
+
+cmakedir = $(libdir)/cmake/gembuf
+cmake_DATA = cmake/gembuf-config.cmake cmake/gembuf-config-version.cmake
 
 if INSTALL_UDEV_RULES
 dist_udevrules_DATA = udev/60-gembuf.rules
 endif
 
-EXTRA_DIST += .clang-format .clang-tidy .shellcheckrc docs scripts tests/abi tests/guest \
+EXTRA_DIST += .clang-format .clang-tidy .shellcheckrc debian docs scripts tests/abi tests/guest \
 	tests/package
 
 # What "make check" would build, for runs in another place: the guest, an emulator.

@@ -1,7 +1,6 @@
 bin_PROGRAMS += gembuf
 gembuf_SOURCES = src/tool/main.c
 gembuf_LDADD = libcommand.la libgembuf.la
-dist_man_MANS = man/gembuf.1 man/gembuf.7
 
 # All but main(), for the tests and for the comparison with Dawn.
 noinst_LTLIBRARIES += libcommand.la
