@@ -33,6 +33,18 @@ int gb_call_check_buffer(const struct gembuf_device *device, const struct gembuf
 	return 0;
 }
 
+int gb_call_check_pair(const struct gembuf_device *device, const struct gembuf_buffer *source,
+		       const struct gembuf_buffer *destination)
+{
+	int result = gb_call_check_buffer(device, source, GEMBUF_USAGE_COPY_SRC);
+
+	if (result == 0)
+		result = gb_call_check_buffer(device, destination, GEMBUF_USAGE_COPY_DST);
+	if (result == 0 && source == destination)
+		return gb_error(EINVAL, "the source and the destination are the same buffer");
+	return result;
+}
+
 static struct gb_extent bounds_in_object(const struct gb_call_part *part, enum gb_access side)
 {
 	const struct gb_span *span =
@@ -44,7 +56,8 @@ static struct gb_extent bounds_in_object(const struct gb_call_part *part, enum g
 				   span->memory->start + extent.end };
 }
 
-bool gb_call_overlaps(const struct gb_call *call, struct gb_extent *read, struct gb_extent *written)
+/* Whether the bounds of what the call reads and what it writes overlap in one object. */
+static bool overlaps(const struct gb_call *call, struct gb_extent *read, struct gb_extent *written)
 {
 	const struct gb_call_part *end = call->parts + call->part_count;
 
@@ -414,8 +427,13 @@ int gb_call_perform(struct gembuf_device *device, const struct gb_call *call)
 	struct gb_extent written;
 	int result;
 
-	if (!call->read_first || !gb_call_overlaps(call, &read, &written))
+	if (!overlaps(call, &read, &written))
 		return perform(device, call, NULL);
+	if (!call->read_first)
+		return gb_error(EINVAL,
+				"both buffers are the same object, and its bytes %" PRIu64
+				" to %" PRIu64 " overlap %" PRIu64 " to %" PRIu64,
+				read.start, read.end, written.start, written.end);
 
 	result = check_state(device, call);
 	if (result == 0)

@@ -20,16 +20,16 @@ struct gb_call {
 	const struct gb_call_part *parts;
 	size_t part_count; /* up to GEMBUF_MAX_PLANES */
 	bool disjoint; /* no part writes a byte twice */
-	bool read_first; /* what it reads may overlap what it writes */
+	bool read_first; /* what it reads may overlap what it writes; else that is -EINVAL */
 };
 
 /* That the buffer is alive, the device's, and has the usage: COPY_SRC or COPY_DST. */
 int gb_call_check_buffer(const struct gembuf_device *device, const struct gembuf_buffer *buffer,
 			 uint32_t usage);
 
-/* Whether the bounds of what the call reads and what it writes overlap in one object. */
-bool gb_call_overlaps(const struct gb_call *call, struct gb_extent *read,
-		      struct gb_extent *written);
+/* The same for both sides of a copy, which must be two buffers. */
+int gb_call_check_pair(const struct gembuf_device *device, const struct gembuf_buffer *source,
+		       const struct gembuf_buffer *destination);
 
 /* Needs the lock, and may unlock for a while. -EBUSY, -EAGAIN, -ENOMEM, -EMFILE, -ENODEV. */
 int gb_call_perform(struct gembuf_device *device, const struct gb_call *call);

@@ -8,18 +8,6 @@
 /* Far from overflow, and beyond what any caller could wait for. */
 #define MAX_OPERATION_SIZE (UINT64_C(1) << 48)
 
-static int check_pair(const struct gembuf_queue *queue, const struct gembuf_buffer *source,
-		      const struct gembuf_buffer *destination)
-{
-	int result = gb_call_check_buffer(queue->device, source, GEMBUF_USAGE_COPY_SRC);
-
-	if (result == 0)
-		result = gb_call_check_buffer(queue->device, destination, GEMBUF_USAGE_COPY_DST);
-	if (result == 0 && source == destination)
-		return gb_error(EINVAL, "the source and the destination are the same buffer");
-	return result;
-}
-
 /* The end is UINT64_MAX if it overflows. */
 static struct gb_extent extent_of(const struct gembuf_region *region, enum gb_access side)
 {
@@ -80,14 +68,7 @@ static int check_regions(struct gb_call_part *part)
 static int perform(struct gembuf_queue *queue, const struct gb_call_part *part)
 {
 	const struct gb_call call = { .parts = part, .part_count = 1 };
-	struct gb_extent read;
-	struct gb_extent written;
 
-	if (part->source && gb_call_overlaps(&call, &read, &written))
-		return gb_error(EINVAL,
-				"both buffers are the same object, and its bytes %" PRIu64
-				" to %" PRIu64 " overlap %" PRIu64 " to %" PRIu64,
-				read.start, read.end, written.start, written.end);
 	return gb_call_perform(queue->device, &call);
 }
 
@@ -260,7 +241,7 @@ GB_EXPORT int gembuf_queue_copy_buffer(struct gembuf_queue *queue, struct gembuf
 
 	result = gb_device_enter(queue->device);
 	if (result == 0)
-		result = check_pair(queue, source, destination);
+		result = gb_call_check_pair(queue->device, source, destination);
 	if (result == 0)
 		result = copy_bytes(queue, source, source_offset, destination, destination_offset,
 				    gb_resolve_size(size, source_offset, source->size));
@@ -317,7 +298,7 @@ GB_EXPORT int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembu
 	if (result == 0 && !regions && count > 0)
 		result = gb_null_error("regions");
 	if (result == 0)
-		result = check_pair(queue, source, destination);
+		result = gb_call_check_pair(queue->device, source, destination);
 	if (result == 0)
 		result = check_regions_fit(&part, GB_READ, source->size, "source buffer", EINVAL);
 	if (result == 0)

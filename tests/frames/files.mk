@@ -2,14 +2,19 @@ EXTRA_DIST += tests/frames/list-drm-formats
 
 if HAVE_CHECK
 # The fuzzers link the model library too.
-tests_libmodel_la_SOURCES += tests/frames/pixels.c tests/frames/pixels.h
+tests_libmodel_la_SOURCES += \
+	tests/frames/pixels.c tests/frames/pixels.h \
+	tests/frames/scenario.c tests/frames/scenario.h
 
 tests_test_api_SOURCES += \
+	tests/frames/blit.c \
 	tests/frames/damage.c \
 	tests/frames/drm-formats.h \
 	tests/frames/formats.c \
 	tests/frames/layout.c \
-	tests/frames/pool.c
+	tests/frames/pool.c \
+	tests/frames/pool-take.c \
+	tests/frames/property.c
 nodist_tests_test_api_SOURCES = tests/drm-formats.c
 CLEANFILES += tests/drm-formats.c
 tests/drm-formats.c: tests/frames/list-drm-formats
@@ -19,3 +24,5 @@ tests/drm-formats.c: tests/frames/list-drm-formats
 tests_test_wrapped_SOURCES += tests/frames/merging.c tests/frames/steady.c
 tests_test_wrapped_LDFLAGS += -Wl,--wrap=close
 endif
+
+include tests/clientpools/files.mk

@@ -84,7 +84,7 @@ TEST(the_formats_do_not_depend_on_the_header)
 		expect(is_listed(fourcc_code(newer[i][0], newer[i][1], newer[i][2], newer[i][3])));
 	for (size_t i = 0; gembuf_get_format(i); i++)
 		expect(is_listed(gembuf_get_format(i)));
-	expect_eq(count_formats(), 194);
+	expect_eq(count_formats(), 203);
 }
 
 TEST(deep_and_packed_formats_have_their_rows)

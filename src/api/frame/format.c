@@ -55,7 +55,9 @@ static const struct gb_shape yuv411 = { PLANAR(1, 4, 1) };
 static const struct gb_shape yuv420 = { PLANAR(1, 2, 2) };
 static const struct gb_shape yuv422 = { PLANAR(1, 2, 1) };
 static const struct gb_shape yuv444 = { PLANAR(1, 1, 1) };
-static const struct gb_shape q410 = { PLANAR(2, 1, 1) };
+static const struct gb_shape s010 = { PLANAR(2, 2, 2) };
+static const struct gb_shape s210 = { PLANAR(2, 2, 1) };
+static const struct gb_shape s410 = { PLANAR(2, 1, 1) };
 
 #define DRM(name) DRM_FORMAT_##name
 #define V4L2(name) V4L2_PIX_FMT_##name
@@ -197,8 +199,17 @@ static const struct gb_format formats[] = {
 	{ FORMAT(YVU410, yuv410), .v4l2 = V4L2(YVU410) },
 	{ FORMAT(YUV411, yuv411), .v4l2 = V4L2(YUV411P) },
 	{ FORMAT(YVU411, yuv411) },
-	{ FORMAT(Q410, q410) },
-	{ FORMAT(Q401, q410) },
+	{ FORMAT(S010, s010) },
+	{ FORMAT(S210, s210) },
+	{ FORMAT(S410, s410) },
+	{ FORMAT(S012, s010) },
+	{ FORMAT(S212, s210) },
+	{ FORMAT(S412, s410) },
+	{ FORMAT(S016, s010) },
+	{ FORMAT(S216, s210) },
+	{ FORMAT(S416, s410) },
+	{ FORMAT(Q410, s410) },
+	{ FORMAT(Q401, s410) },
 
 	/* Big-endian */
 	{ SWAPPED(RGB565), &bits16, .v4l2 = V4L2(RGB565X) },

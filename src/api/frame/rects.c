@@ -3,9 +3,7 @@
 #include <inttypes.h>
 
 #include "api/frame/layout.h"
-#include "api/frame/move.h"
-#include "api/state.h"
-#include "util/error.h"
+#include "api/frame/perform.h"
 
 struct layouts {
 	struct gembuf_layout source;
@@ -84,7 +82,6 @@ static int move_rects(struct gembuf_queue *queue, const struct layouts *layouts,
 	const struct gb_format *format;
 	struct gembuf_frame from;
 	struct gembuf_frame to;
-	struct gb_plane_regions regions;
 	struct gb_move move;
 	int error = gb_format_find(layouts->source.format, &format);
 
@@ -95,21 +92,8 @@ static int move_rects(struct gembuf_queue *queue, const struct layouts *layouts,
 	gb_move_init(&move, format->shape, &from, &to, 0, 0);
 	error = add_rects(&move, &layouts->source, rects, count);
 	if (!error)
-		error = gb_move_make_regions(&move, &regions);
+		error = gb_move_perform(queue->device, &move, GB_OVERLAP_REFUSED);
 	gb_areas_release(&move.pixels);
-	if (error)
-		return error;
-
-	count = 0;
-	for (size_t i = 0; i < from.plane_count; i++)
-		count += regions.counts[i];
-	if (source)
-		error = gembuf_queue_copy_regions(queue, source, destination, regions.items, count);
-	else
-		error = gembuf_queue_write_regions(queue, destination, data,
-						   (size_t)layouts->source.size, regions.items,
-						   count);
-	gb_plane_regions_release(&regions);
 	return error;
 }
 
@@ -123,6 +107,8 @@ GB_EXPORT int gembuf_queue_write_frame(struct gembuf_queue *queue, struct gembuf
 
 	if (!error)
 		error = check_buffer(buffer, &checked.destination, "buffer");
+	if (!error && !data)
+		error = gb_null_error("data");
 	return error ? error : move_rects(queue, &checked, NULL, data, buffer, rects, count);
 }
 
