@@ -100,7 +100,7 @@ AC_SUBST([udevrulesdir], [$with_udev_rules_dir])
 AM_CONDITIONAL([INSTALL_UDEV_RULES], [test "$with_udev_rules_dir" != no])
 
 dnl For the pkg-config file and the CMake package.
-AC_SUBST([PRIVATE_LIBS], [$(echo -pthread $DRM_LIBS $VULKAN_LIBS $URING_LIBS $LIBS)])
+AC_SUBST([PRIVATE_LIBS], [$(echo -pthread $DRM_LIBS $URING_LIBS $LIBS)])
 AC_SUBST([POINTER_SIZE], [$ac_cv_sizeof_long])
 
 AC_CONFIG_FILES([Makefile gembuf.pc cmake/gembuf-config.cmake cmake/gembuf-config-version.cmake])
