@@ -89,6 +89,12 @@ static int create_shared(struct gembuf_device *device, uint64_t size, uint32_t p
 	return result;
 }
 
+/* Then a map could be its first use, and the CPU could not zero it. */
+static bool is_mapped_unseen(const struct gembuf_buffer *buffer)
+{
+	return (buffer->usage & GB_USAGE_MAP) && !buffer->view->span.memory->cpu_visible;
+}
+
 /* All but small chunks, which a first use can zero under the lock or overwrite. */
 static int zero(struct gembuf_buffer *buffer)
 {
@@ -103,7 +109,7 @@ static int zero(struct gembuf_buffer *buffer)
 
 	if (view->span.memory->cpu_visible)
 		gb_view_zero_new(buffer->device, view);
-	if (!view->needs_zeroing || view->size <= GB_BRIEF_COPY_SIZE)
+	if (!view->needs_zeroing || (view->size <= GB_BRIEF_COPY_SIZE && !is_mapped_unseen(buffer)))
 		return 0;
 
 	view->needs_zeroing = false;

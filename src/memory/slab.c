@@ -11,6 +11,7 @@
 #define MAX_SLAB_SIZE (16 * GB_MIB)
 /* A larger buffer has a slab to itself. */
 #define MAX_CLASS_SIZE (4 * GB_MIB)
+#define MAX_SMALL_OBJECTS 64
 #define WARM_LIMIT (16 * GB_MIB)
 
 struct gb_slab {
@@ -44,10 +45,12 @@ static struct gb_slab_class *lone_class(struct gb_slabs *slabs, enum gb_placemen
 static struct gb_slab_class *choose_class(struct gb_slabs *slabs, uint64_t size,
 					  enum gb_placement placement, uint64_t *out_chunk_size)
 {
-	/* Cache maintenance covers a whole object, and for one mapping would hit its neighbours. */
-	const bool needs_maintenance = slabs->arena->incoherent && placement != GB_PLACEMENT_DEVICE;
+	/* Cache maintenance covers a whole object, but each object costs a descriptor. */
+	const bool stays_alone = slabs->arena->incoherent && placement != GB_PLACEMENT_DEVICE &&
+				 (size >= MIN_SLAB_SIZE ||
+				  lone_class(slabs, placement)->count < MAX_SMALL_OBJECTS);
 
-	if (size <= MAX_CLASS_SIZE && !needs_maintenance)
+	if (size <= MAX_CLASS_SIZE && !stays_alone)
 		return &slabs->classes[placement][classify(size, out_chunk_size)];
 
 	*out_chunk_size = gb_round_up(gb_max(size, 1), gb_page_size());
@@ -84,6 +87,7 @@ static void destroy_slab(struct gb_slabs *slabs, struct gb_slab *slab)
 	leave_warm_list(slabs, slab);
 	gb_list_remove(&slab->link);
 	slab->size_class->total -= slab->memory->size;
+	slab->size_class->count--;
 	gb_memory_unref(slab->memory);
 	free(slab);
 }
@@ -147,6 +151,10 @@ static int create_slab(struct gb_slabs *slabs, struct gb_slab_class *size_class,
 	gb_list_init(&slab->warm_link);
 	gb_list_insert_after(&size_class->open, &slab->link);
 	size_class->total += memory->size;
+	size_class->count++;
+	/* One chunk's map invalidates them all, so the CPU must write to none. It only reads maps. */
+	if (!memory->coherent && placement == GB_PLACEMENT_READBACK && capacity > 1)
+		memory->cpu_visible = false;
 	*out = slab;
 	return 0;
 }

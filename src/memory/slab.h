@@ -12,6 +12,7 @@ struct gb_slab;
 
 struct gb_slab_class {
 	struct gb_list open; /* slabs with a free chunk */
+	size_t count;
 	uint64_t total; /* bytes in all its slabs */
 };
 
