@@ -16,8 +16,9 @@
  *   -EAGAIN      it cannot be done until a fence signals; gembuf_buffer_on_idle()
  *                says when to try again
  *   -ETIME       a wait timed out
- *   -EIO         a fence that the work waited for signalled an error, or the
- *                kernel refused cache maintenance
+ *   -EIO         a fence that the work waited for signalled an error, the
+ *                kernel refused cache maintenance, or an imported file was cut
+ *                short; the buffer's next map, access or on_idle says so once
  *   -EOPNOTSUPP  this system cannot do it
  *
  * Where several of the first four apply, the earlier one is returned. Any call
@@ -318,7 +319,8 @@ enum gembuf_limit {
 	GEMBUF_LIMIT_BUFFER_SIZE, /* bytes; past it -EINVAL */
 	GEMBUF_LIMIT_STAGING, /* bytes; at it a write waits for our own work */
 	GEMBUF_LIMIT_PARKING, /* bytes; past it -EAGAIN */
-	GEMBUF_LIMIT_REQUESTS, /* pending callbacks and points; past it -EAGAIN */
+	/* Pending callbacks and points of one object, one pool, or the queue; past it -EAGAIN. */
+	GEMBUF_LIMIT_REQUESTS,
 	GEMBUF_LIMIT_RANGES, /* ranges of one mapping; past it -ENOMEM */
 };
 
@@ -425,6 +427,8 @@ int gembuf_buffer_is_cached(const struct gembuf_buffer *buffer);
  * gembuf_map_mode. Submits what the buffer still has queued. The state is PENDING
  * until the callback is about to run; its status is 0, -ECANCELED, -EIO or
  * -ENODEV, and only 0 leaves the buffer mapped. A refused request has no callback.
+ * GEMBUF_WHOLE_SIZE reaches the last byte of a shared, imported or wrapped buffer
+ * of any size, here and in the mapping's ranges.
  * -EINVAL: mode is not exactly READ or WRITE, or lacks its usage; offset is no
  * multiple of 8, or size of 4; the range leaves the buffer.
  * -EBUSY: not unmapped.
@@ -445,8 +449,9 @@ int gembuf_buffer_map(struct gembuf_buffer *buffer, uint32_t mode, uint64_t offs
  * Gives a pointer into the mapping, as WebGPU's getMappedRange does. Zero-copy in
  * a WRITE mapping. In a READ mapping it gives a private copy whose changes are
  * discarded at unmap. The offset counts from the buffer's start; GEMBUF_WHOLE_SIZE
- * reaches to the end of the mapping. The pointer is never NULL, is as aligned as
- * the offset (up to 64 bytes) and is valid until unmap. Never waits.
+ * reaches to the end of the mapping. The pointer is never NULL, is valid until
+ * unmap, and is as aligned as the offset (up to 64 bytes) unless the buffer was
+ * imported or wrapped at an odd place. Never waits.
  * -ERANGE: not mapped; offset is no multiple of 8, or size of 4; the range leaves
  * the mapping, or overlaps one handed out since the map.
  */
@@ -515,8 +520,8 @@ int gembuf_buffer_end_access(struct gembuf_buffer *buffer, uint32_t access);
  *
  * Operations take effect in call order on each buffer that they touch. The
  * caller's data may be reused as soon as a write returns. An operation may wait
- * for our own work: at the staging cap, for another thread's operation on the
- * same buffer, or on memory that the engine cannot reach. They all fail with:
+ * for our own work: at the staging cap, for a long operation on the same buffer,
+ * or on memory that the engine cannot reach. They all fail with:
  * -EINVAL: the target lacks COPY_DST, or the source COPY_SRC; an offset or size
  * is no multiple of 4; a range leaves its buffer; the source is the target.
  * -EBUSY: a buffer is not unmapped.
@@ -605,7 +610,7 @@ int gembuf_queue_wait_idle(struct gembuf_queue *queue, int64_t timeout_ns);
  * No call here waits for a fence. access is one or both of enum gembuf_access;
  * anything else, or a destroyed buffer, is -EINVAL. A mapping is not work: unmap
  * before telling the other party that the buffer is ready. Implicit fences are
- * read when a request's turn comes, so those added until then count too.
+ * read when a call is made, and later ones do not hold it up.
  */
 
 /*
@@ -619,8 +624,12 @@ int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd);
  * Makes a buffer over a descriptor's own pages. The caller owns one reference.
  * size may be GEMBUF_WHOLE_SIZE. Imports of one object are ordered like one
  * buffer, but each has its own map state.
- * -EINVAL: neither a dma-buf nor a memfd sealed against shrinking; offset is no
- * multiple of 64; the range leaves the object; a usage that writes (MAP_WRITE,
+ *
+ * A file that is not sealed against shrinking, such as a wl_shm pool, is the source
+ * or target of any operation, but cannot be mapped. If its owner cuts it short, the
+ * operation reads zeros or loses its writes, and the buffer reports -EIO.
+ * -EINVAL: neither a dma-buf, a memfd nor a file of shm_open(); a map usage on a file
+ * without F_SEAL_SHRINK; the range leaves the object; a usage that writes (MAP_WRITE,
  * COPY_DST, STORAGE, QUERY_RESOLVE) on a read-only descriptor; a map usage on a
  * dma-buf without mmap; a flag other than SHARED and EXPLICIT_SYNC.
  * -EOPNOTSUPP: neither the CPU nor the engine can reach the memory.
@@ -645,12 +654,15 @@ int gembuf_buffer_wrap(struct gembuf_device *device, void *data, size_t size, ui
  * signalled). It holds up no unrelated buffer. The library keeps a duplicate while
  * it waits and never reads from it.
  * -EINVAL: fd is not open.
+ * -EMFILE: also when the buffer has many fences and the process few descriptors left.
+ * -EAGAIN: too many pending requests.
  */
 int gembuf_buffer_wait_fence(struct gembuf_buffer *buffer, uint32_t access, int fd);
 
 /*
  * Gives a sync_file for the buffer's work. Submits; the fence stands for the work
  * and fences so far that conflict with the access, and is -1 if all are done.
+ * It may wait for a long operation of our own on the buffer to reach the engine.
  * -EAGAIN: one of them has no kernel fence.
  */
 int gembuf_buffer_export_fence(struct gembuf_buffer *buffer, uint32_t access, int *out_fd);
@@ -904,11 +916,8 @@ typedef void (*gembuf_pool_callback)(int status, struct gembuf_buffer *buffer, s
 /*
  * Creates a pool of shared buffers. It has count free buffers, made by
  * gembuf_buffer_create() with SHARED added to the flags, and with its waits and
- * errors. The caller owns the one reference. The pool's own requests count in the
- * result of dispatch and towards GEMBUF_LIMIT_REQUESTS: one, and at most one for
- * each buffer.
+ * errors. The caller owns the one reference.
  * -EINVAL: count is 0 or over 256; MAPPED_AT_CREATION.
- * -EAGAIN: too many pending requests.
  */
 int gembuf_pool_create(struct gembuf_device *device, uint64_t size, uint32_t usage, uint32_t flags,
 		       size_t count, struct gembuf_pool **out);
