@@ -11,7 +11,7 @@
 #define MAX_SLAB_SIZE (16 * GB_MIB)
 /* A larger buffer has a slab to itself. */
 #define MAX_CLASS_SIZE (4 * GB_MIB)
-#define MAX_SMALL_OBJECTS 64
+#define MAX_LONE_OBJECTS 64
 #define WARM_LIMIT (16 * GB_MIB)
 
 struct gb_slab {
@@ -47,8 +47,7 @@ static struct gb_slab_class *choose_class(struct gb_slabs *slabs, uint64_t size,
 {
 	/* Cache maintenance covers a whole object, but each object costs a descriptor. */
 	const bool stays_alone = slabs->arena->incoherent && placement != GB_PLACEMENT_DEVICE &&
-				 (size >= MIN_SLAB_SIZE ||
-				  lone_class(slabs, placement)->count < MAX_SMALL_OBJECTS);
+				 lone_class(slabs, placement)->count < MAX_LONE_OBJECTS;
 
 	if (size <= MAX_CLASS_SIZE && !stays_alone)
 		return &slabs->classes[placement][classify(size, out_chunk_size)];
