@@ -76,6 +76,7 @@ tests_test_wrapped_SOURCES = \
 	tests/wrapped/batches.c \
 	tests/wrapped/counts.h \
 	tests/wrapped/idle-paths.c \
+	tests/wrapped/monitor.c \
 	tests/wrapped/system-calls.c
 
 if HAVE_VULKAN

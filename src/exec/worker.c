@@ -21,7 +21,7 @@ static void *run_thread(void *argument)
 
 		if (!gb_worker_is_needed(worker)) {
 			worker->asleep = true;
-			pthread_cond_wait(&worker->has_work, &stream->monitor->mutex);
+			gb_monitor_wait(stream->monitor, &worker->has_work, GB_NEVER);
 			worker->asleep = false;
 		} else if (run) {
 			take_turn(worker, run);

@@ -44,7 +44,7 @@ static inline void gb_worker_wake(struct gb_worker *worker)
 {
 	if (worker->asleep && gb_worker_is_needed(worker)) {
 		worker->asleep = false;
-		pthread_cond_signal(&worker->has_work);
+		gb_monitor_signal(worker->stream->monitor, &worker->has_work);
 	}
 }
 

@@ -21,7 +21,7 @@ static bool reaches(struct gb_place place, uint64_t end)
 		       memory->start + (uint64_t)(place.base - memory->map) + end;
 }
 
-static void move_guarded(struct gb_place to, struct gb_place from,
+static void move_guarded(struct gb_guard *guard, struct gb_place to, struct gb_place from,
 			 const struct gembuf_region *regions, size_t count, uint64_t size,
 			 unsigned int hints)
 {
@@ -33,7 +33,7 @@ static void move_guarded(struct gb_place to, struct gb_place from,
 		.guarded = { is_guarded(from), is_guarded(to) },
 	};
 
-	gb_guard_copy(&(is_guarded(to) ? to : from).memory->arena->guard, &copy, regions, size);
+	gb_guard_copy(guard, &copy, regions, size);
 	for (enum gb_access side = 0; side < GB_ACCESS_COUNT; side++) {
 		if (!copy.guarded[side])
 			continue;
@@ -56,6 +56,7 @@ static struct gb_copy_partner *partner_for(struct gb_place to, struct gb_place f
 void gb_move(struct gb_place to, struct gb_place from, const struct gembuf_region *regions,
 	     size_t count, uint64_t size, uint64_t total)
 {
+	const struct gb_memory *risky = is_guarded(to) ? to.memory : from.memory;
 	unsigned int hints = gb_copy_is_large(total) ? GB_COPY_LARGE : 0;
 
 	if (from.memory && from.memory->write_combined)
@@ -63,8 +64,8 @@ void gb_move(struct gb_place to, struct gb_place from, const struct gembuf_regio
 	if (to.memory && to.memory->write_combined)
 		hints |= GB_COPY_TO_UNCACHED;
 
-	if (is_guarded(to) || is_guarded(from))
-		move_guarded(to, from, regions, count, size, hints);
+	if (risky && risky->guarded)
+		move_guarded(&risky->arena->guard, to, from, regions, count, size, hints);
 	else if (total < GB_SHARED_COPY_SIZE)
 		gb_copy_regions(to.base, from.base, regions, count, hints);
 	else

@@ -27,7 +27,7 @@ static void *run_thread(void *argument)
 		const uint64_t size = reaper->delegated_size;
 
 		if (gb_list_is_empty(&reaper->delegated)) {
-			pthread_cond_wait(&reaper->has_work, &reaper->monitor->mutex);
+			gb_monitor_wait(reaper->monitor, &reaper->has_work, GB_NEVER);
 			continue;
 		}
 		dispose_all(reaper->monitor, &reaper->delegated);
@@ -63,7 +63,7 @@ void gb_reaper_finish(struct gb_reaper *reaper)
 
 	gb_monitor_lock(reaper->monitor);
 	reaper->running = false;
-	pthread_cond_signal(&reaper->has_work);
+	gb_monitor_signal(reaper->monitor, &reaper->has_work);
 	dispose_all(reaper->monitor, &reaper->fresh);
 	gb_monitor_unlock(reaper->monitor);
 	if (has_thread)
@@ -87,7 +87,7 @@ void gb_reaper_delegate(struct gb_reaper *reaper)
 	gb_list_append_all(&reaper->delegated, &reaper->fresh);
 	reaper->delegated_size += reaper->fresh_size;
 	reaper->fresh_size = 0;
-	pthread_cond_signal(&reaper->has_work);
+	gb_monitor_signal(reaper->monitor, &reaper->has_work);
 }
 
 void gb_reaper_sweep(struct gb_reaper *reaper)

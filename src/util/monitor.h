@@ -1,37 +1,63 @@
 /* SPDX-License-Identifier: MIT */
-/* A lock, and a way to sleep until something that it guards has changed. */
+/*
+ * A lock, and a way to sleep until something that it guards has changed.
+ *
+ * A pthread mutex's two atomic exchanges would be half of the time of a small call. This lock
+ * needs one, since it is released by a plain store. Unlike a mutex it is still read after that, so
+ * it must outlive every call on it, not only the last holder.
+ */
 #ifndef GB_MONITOR_H
 #define GB_MONITOR_H
+
+#include <stdatomic.h>
 
 #include "util/util.h"
 
 struct gb_monitor {
-	pthread_mutex_t mutex;
-	pthread_cond_t changed;
+	atomic_bool held;
+	atomic_uint contenders;
 	unsigned int sleepers;
+	/* Every wait on a condition goes through this mutex, which guards nothing else. */
+	pthread_mutex_t parking;
+	pthread_cond_t released;
+	pthread_cond_t changed;
 };
 
-static inline void gb_monitor_init(struct gb_monitor *monitor)
-{
-	pthread_mutex_init(&monitor->mutex, NULL);
-	gb_cond_init(&monitor->changed);
-	monitor->sleepers = 0;
-}
+void gb_monitor_init(struct gb_monitor *monitor);
+void gb_monitor_finish(struct gb_monitor *monitor);
 
-static inline void gb_monitor_finish(struct gb_monitor *monitor)
+/* The slow halves of locking and unlocking. */
+void gb_monitor_contend(struct gb_monitor *monitor);
+void gb_monitor_pass_on(struct gb_monitor *monitor);
+
+/* Unlocks until the condition is signalled. False once the deadline has passed. */
+bool gb_monitor_wait(struct gb_monitor *monitor, pthread_cond_t *condition, int64_t deadline);
+/* Wakes all who wait for the condition. */
+void gb_monitor_signal(struct gb_monitor *monitor, pthread_cond_t *condition);
+
+static inline bool gb_monitor_try(struct gb_monitor *monitor)
 {
-	pthread_cond_destroy(&monitor->changed);
-	pthread_mutex_destroy(&monitor->mutex);
+	return !atomic_exchange_explicit(&monitor->held, true, memory_order_acquire);
 }
 
 static inline void gb_monitor_lock(struct gb_monitor *monitor)
 {
-	pthread_mutex_lock(&monitor->mutex);
+	if (!gb_monitor_try(monitor))
+		gb_monitor_contend(monitor);
+}
+
+/* Whether some thread may be asleep for want of the lock. */
+static inline bool gb_monitor_release(struct gb_monitor *monitor)
+{
+	atomic_store_explicit(&monitor->held, false, memory_order_release);
+	atomic_signal_fence(memory_order_seq_cst);
+	return atomic_load_explicit(&monitor->contenders, memory_order_relaxed) > 0;
 }
 
 static inline void gb_monitor_unlock(struct gb_monitor *monitor)
 {
-	pthread_mutex_unlock(&monitor->mutex);
+	if (gb_monitor_release(monitor))
+		gb_monitor_pass_on(monitor);
 }
 
 /* Unlocks until gb_monitor_wake(). False once the deadline has passed. */
@@ -40,7 +66,7 @@ static inline bool gb_monitor_sleep(struct gb_monitor *monitor, int64_t deadline
 	bool in_time;
 
 	monitor->sleepers++;
-	in_time = gb_cond_wait(&monitor->changed, &monitor->mutex, deadline);
+	in_time = gb_monitor_wait(monitor, &monitor->changed, deadline);
 	monitor->sleepers--;
 	return in_time;
 }
@@ -48,7 +74,7 @@ static inline bool gb_monitor_sleep(struct gb_monitor *monitor, int64_t deadline
 static inline void gb_monitor_wake(struct gb_monitor *monitor)
 {
 	if (monitor->sleepers > 0)
-		pthread_cond_broadcast(&monitor->changed);
+		gb_monitor_signal(monitor, &monitor->changed);
 }
 
 #endif
