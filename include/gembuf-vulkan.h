@@ -33,7 +33,8 @@ const char *gembuf_vulkan_get_wanted_extension(size_t index);
  *
  * created_with tells the enabled extensions, features and queues, and is read
  * only during this call. What a missing extension rules out is passed over, with
- * the reason. Buffers may be used on every queue family in created_with.
+ * the reason. Buffers may be used on every queue family in created_with. Private
+ * ones lie in plain Vulkan memory, unless an allocator is named.
  *
  * -EINVAL: a NULL argument, or a device without queues. -EOPNOTSUPP: timeline
  * semaphores are not enabled. Since 0.2.
@@ -52,8 +53,8 @@ typedef void (*gembuf_vulkan_lock_callback)(int lock, void *user_data);
 /*
  * Names the program's queue on which the engine copies. lock may be NULL if the
  * program never uses that queue while the gembuf device lives; vkDeviceWaitIdle()
- * counts as a use. gembuf_device_create() gives -EINVAL for a queue that the
- * device was not created with, or that cannot copy. Since 0.2.
+ * counts as a use. gembuf_device_create() refuses a queue that the device was not
+ * created with, or that cannot copy. Since 0.2.
  */
 int gembuf_device_options_set_vulkan_queue(struct gembuf_device_options *options, uint32_t family,
 					   uint32_t index, gembuf_vulkan_lock_callback lock,
@@ -63,8 +64,9 @@ int gembuf_device_options_set_vulkan_queue(struct gembuf_device_options *options
  *
  * Each submission of the program's that uses a buffer waits for what
  * gembuf_buffer_export_semaphore() gives, and is then announced with
- * gembuf_buffer_wait_semaphore(). These two calls also move a shared buffer from
- * and to the foreign queue family.
+ * gembuf_buffer_wait_semaphore(), before any other call on that buffer. The program
+ * needs no barrier for it. These two calls also move a shared buffer from and to
+ * the foreign queue family.
  */
 
 /*
@@ -85,7 +87,8 @@ int gembuf_buffer_get_vulkan(struct gembuf_buffer *buffer, VkBuffer *out, VkDevi
  * wait for the highest value serves several. That wait never depends on a
  * stranger.
  *
- * -EAGAIN: conflicting work is behind a foreign fence; see gembuf_buffer_on_idle().
+ * -EAGAIN: a foreign fence or an open access conflicts with the access, or holds up
+ * work that does; see gembuf_buffer_on_idle().
  * -EBUSY: the buffer is not unmapped. -EINVAL: a bad access, or the buffer is
  * destroyed. -EOPNOTSUPP: as for gembuf_buffer_get_vulkan(). Since 0.2.
  */
@@ -104,7 +107,7 @@ int gembuf_buffer_export_semaphore(struct gembuf_buffer *buffer, uint32_t access
  * queue, which Vulkan wants finished too before the semaphore is destroyed:
  * vkDeviceWaitIdle() and gembuf_queue_wait_idle() each see to both.
  *
- * -EBUSY: the buffer is not unmapped. -EINVAL: a bad access, no semaphore, or the
+ * -EINVAL: a bad access, a semaphore that is null or the library's own, or the
  * buffer is destroyed. -EOPNOTSUPP: as for gembuf_buffer_get_vulkan(). Since 0.2.
  */
 int gembuf_buffer_wait_semaphore(struct gembuf_buffer *buffer, uint32_t access,

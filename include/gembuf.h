@@ -300,6 +300,7 @@ enum gembuf_info {
 	GEMBUF_INFO_DRIVER, /* its kernel driver */
 	GEMBUF_INFO_GPU, /* the Vulkan device that copies */
 	GEMBUF_INFO_SYNCOBJ_NODE, /* the node that holds timelines */
+	GEMBUF_INFO_PRIVATE_MEMORY, /* what holds private buffers, if not the allocator; since 0.2 */
 };
 
 /*

@@ -131,6 +131,7 @@ static int start(struct gembuf_device *device, const struct gembuf_device_option
 
 	importer = gb_engine_importer(device->parts.engine);
 	gb_arena_init(&device->arena, &device->monitor, device->parts.allocator, &importer);
+	device->arena.log = &device->log;
 	device->arena.discrete = options->discrete;
 	if (options->copy_threads != 1)
 		result = gb_copy_partner_create(&device->arena.partner);

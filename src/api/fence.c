@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* Explicit sync: fences and points that go into and out of a buffer. */
+#include "api/fence.h"
+
 #include "api/gate-fd.h"
 #include "api/gate.h"
 #include "api/timeline.h"
@@ -107,8 +109,7 @@ static bool is_on_its_way(const struct gb_backing *backing, uint64_t sequence)
 	return backing->moving_work > 0 || !gb_backing_is_stalled(backing, GB_WRITE);
 }
 
-/* Gives everything that can have a kernel fence one. May unlock for a while. */
-static int submit_all(struct gembuf_buffer *buffer)
+int gb_buffer_submit_all(struct gembuf_buffer *buffer)
 {
 	struct gembuf_device *device = buffer->device;
 	struct gb_backing *backing = buffer->view->backing;
@@ -130,7 +131,7 @@ static int submit_all(struct gembuf_buffer *buffer)
 static int export_fence(struct gembuf_buffer *buffer, enum gb_access access, int *out_fd)
 {
 	int merged = -1;
-	int result = submit_all(buffer);
+	int result = gb_buffer_submit_all(buffer);
 	const struct gb_view *view = buffer->view;
 
 	if (result == 0)

@@ -8,7 +8,7 @@ libinternal_la_SOURCES += \
 	src/api/device.c \
 	src/api/dispatch.c src/api/dispatch.h \
 	src/api/due.c src/api/due.h \
-	src/api/fence.c \
+	src/api/fence.c src/api/fence.h \
 	src/api/gate.c src/api/gate.h \
 	src/api/gate-fd.c src/api/gate-fd.h \
 	src/api/idle.c \
@@ -29,5 +29,9 @@ libinternal_la_SOURCES += \
 	src/api/timeline.c src/api/timeline.h \
 	src/api/view.c src/api/view.h \
 	src/api/work.c src/api/work.h
+
+if HAVE_VULKAN
+libinternal_la_SOURCES += src/api/vulkan.c src/api/vulkan-options.c
+endif
 
 include src/api/frame/files.mk

@@ -52,6 +52,9 @@ GB_EXPORT const char *gembuf_device_get_info(const struct gembuf_device *device,
 		return unless_empty(device->parts.engine->gpu);
 	case GEMBUF_INFO_SYNCOBJ_NODE:
 		return unless_empty(device->syncobj_node.node.path);
+	case GEMBUF_INFO_PRIVATE_MEMORY:
+		return device->parts.engine->allocates ? "Vulkan memory of the program's device" :
+							 NULL;
 	}
 	return NULL;
 }

@@ -277,6 +277,43 @@ static int resolve_count(unsigned int *value, const char *variable)
 	return 0;
 }
 
+static int check_program_queue(const struct gb_program_device *program)
+{
+	const struct gb_program_queue *queue = &program->queue;
+
+	if (!queue->is_set)
+		return gb_error(
+			EINVAL,
+			"the program's Vulkan device needs gembuf_device_options_set_vulkan_queue()");
+	for (uint32_t i = 0; i < program->family_count; i++) {
+		if (program->families[i] == queue->family &&
+		    queue->index < program->queue_counts[i])
+			return 0;
+	}
+	return gb_error(EINVAL,
+			"the Vulkan device was created without queue %" PRIu32
+			" of family %" PRIu32,
+			queue->index, queue->family);
+}
+
+/* The program's device names the engine. */
+static int resolve_program(struct gembuf_device_options *options)
+{
+	const int vulkan = gb_part_find(GEMBUF_PART_ENGINE, "vulkan");
+	int *engine = &options->parts[GEMBUF_PART_ENGINE];
+
+	if (!options->program.device && options->program.queue.is_set)
+		return gb_error(EINVAL, "a Vulkan queue needs gembuf_device_options_set_vulkan()");
+	if (!options->program.device)
+		return 0;
+	if (*engine != GB_LEFT_OPEN && *engine != vulkan)
+		return gb_error(EINVAL, "the %s engine cannot work on the program's Vulkan device",
+				gembuf_get_part_name(GEMBUF_PART_ENGINE, (size_t)*engine));
+
+	*engine = vulkan;
+	return check_program_queue(&options->program);
+}
+
 int gb_options_resolve(const struct gembuf_device_options *options,
 		       struct gembuf_device_options *out)
 {
@@ -288,6 +325,10 @@ int gb_options_resolve(const struct gembuf_device_options *options,
 	int result;
 
 	*out = options ? *options : defaults;
+	result = resolve_program(out);
+	if (result < 0)
+		return result;
+
 	for (enum gembuf_part part = 0; part < GB_PART_COUNT; part++) {
 		if (out->parts[part] == GB_LEFT_OPEN &&
 		    gembuf_device_options_set_part(out, part, secure_getenv(variables[part])) < 0)

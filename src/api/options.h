@@ -6,6 +6,7 @@
 #include <sys/types.h>
 
 #include "alloc/drm-node.h"
+#include "engine/program.h"
 #include "util/error.h"
 
 #define GB_PART_COUNT 3
@@ -23,6 +24,7 @@ struct gembuf_device_options {
 	uint64_t staging_budget;
 	uint64_t parking_budget;
 	struct gb_log log;
+	struct gb_program_device program;
 };
 
 /* Fills in what `options`, which may be NULL, leaves open: from the environment, or by default. */

@@ -127,10 +127,13 @@ static int try_gpu(const struct search *search, const struct gb_engine_ops *ops,
 
 static int try_engine(const struct search *search, size_t index)
 {
-	const dev_t named = search->options->node;
+	const struct gembuf_device_options *options = search->options;
+	const dev_t named = options->node;
 	struct gb_engine_config config = {
 		.device = named ? named : search->parts->allocator->node.id,
-		.by_name = search->options->parts[GEMBUF_PART_ENGINE] != GB_LEFT_OPEN,
+		.by_name = options->parts[GEMBUF_PART_ENGINE] != GB_LEFT_OPEN,
+		.program = options->program.device ? &options->program : NULL,
+		.may_allocate = options->parts[GEMBUF_PART_ALLOCATOR] == GB_LEFT_OPEN,
 	};
 	int result;
 
@@ -139,6 +142,11 @@ static int try_engine(const struct search *search, size_t index)
 		config.rank++;
 	} while (result < 0 && config.has_next);
 	return result;
+}
+
+static bool program_refuses_dma_bufs(const struct gembuf_device_options *options)
+{
+	return options->program.device && !options->program.takes_dma_bufs;
 }
 
 /* An allocator counts as working only together with an engine. */
@@ -153,8 +161,14 @@ static int try_allocator(const struct search *search, size_t index)
 		.by_name = options->parts[GEMBUF_PART_ALLOCATOR] != GB_LEFT_OPEN,
 	};
 	struct gb_allocator *allocator;
-	int result = ops->open(&config, &allocator);
+	int result;
 
+	if (ops != &gb_allocator_memfd && program_refuses_dma_bufs(options))
+		return gb_error(
+			EOPNOTSUPP,
+			"the program's Vulkan device was created without VK_EXT_external_memory_dma_buf");
+
+	result = ops->open(&config, &allocator);
 	if (result < 0)
 		return result;
 
@@ -181,6 +195,7 @@ static void warn_of_memfds(const struct search *search)
 	struct gb_node nodes[GB_MAX_NODES];
 
 	if (search->parts->allocator->ops != &gb_allocator_memfd ||
+	    program_refuses_dma_bufs(options) ||
 	    options->parts[GEMBUF_PART_ALLOCATOR] != GB_LEFT_OPEN)
 		return;
 	if (options->node || gb_node_list(GB_NODE_PRIMARY, 0, nodes) > 0)

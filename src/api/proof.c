@@ -95,6 +95,35 @@ static int run(struct proof *proof)
 	return result;
 }
 
+static int create_memory(struct proof *proof, enum gb_placement placement, bool shared)
+{
+	const struct gb_alloc_request request = {
+		.size = PROOF_SIZE,
+		.placement = placement,
+		.shared = shared,
+	};
+
+	return gb_memory_create(&proof->arena, request, &proof->memories[placement]);
+}
+
+/* Beside an engine with memory of its own, only shared memory proves the allocator. */
+static int create_readback(struct proof *proof)
+{
+	struct gb_memory **memory = &proof->memories[GB_PLACEMENT_READBACK];
+	const int result = create_memory(proof, GB_PLACEMENT_READBACK,
+					 proof->arena.importer.allocate);
+
+	if (result < 0 || gb_memory_attach(*memory))
+		return result;
+	if ((*memory)->is_dmabuf)
+		return -EOPNOTSUPP;
+
+	/* A memfd is the last resort, even if only the CPU reaches it. */
+	gb_memory_unref(*memory);
+	*memory = NULL;
+	return create_memory(proof, GB_PLACEMENT_READBACK, false);
+}
+
 int gb_prove_pairing(struct gb_allocator *allocator, struct gb_engine *engine)
 {
 	const struct gb_importer importer = gb_engine_importer(engine);
@@ -104,11 +133,12 @@ int gb_prove_pairing(struct gb_allocator *allocator, struct gb_engine *engine)
 	gb_monitor_init(&proof.monitor);
 	gb_arena_init(&proof.arena, &proof.monitor, allocator, &importer);
 	gb_monitor_lock(&proof.monitor);
-	for (enum gb_placement i = 0; i < GB_PLACEMENT_COUNT && result == 0; i++) {
-		const struct gb_alloc_request request = { .size = PROOF_SIZE, .placement = i };
-
-		result = gb_memory_create(&proof.arena, request, &proof.memories[i]);
-	}
+	if (result == 0)
+		result = create_readback(&proof);
+	if (result == 0)
+		result = create_memory(&proof, GB_PLACEMENT_UPLOAD, false);
+	if (result == 0)
+		result = create_memory(&proof, GB_PLACEMENT_DEVICE, false);
 	if (result == 0)
 		result = run(&proof);
 

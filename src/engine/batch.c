@@ -83,6 +83,14 @@ void gb_batch_begin(struct gb_batch *batch, const struct gb_tracking *source,
 	batch->group.barrier_before = barrier;
 }
 
+void gb_batch_hand_over(struct gb_batch *batch, struct gb_memory *memory, bool implicit,
+			const struct gb_handover *handover)
+{
+	note_use(batch, memory, handover->access, implicit);
+	batch->uses[memory->batch_use].loan = handover->loan;
+	batch->wait = handover->wait;
+}
+
 static bool continues(const struct gb_command *last, const struct gb_command *group,
 		      const struct gembuf_region *next)
 {

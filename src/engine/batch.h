@@ -18,8 +18,8 @@ struct gb_command {
 };
 
 /* What becomes of shared memory that the program's own GPU work uses. */
-enum gb_handover {
-	GB_NO_HANDOVER,
+enum gb_loan {
+	GB_LOAN_STAYS,
 	GB_LEND, /* the engine keeps it acquired after the batch */
 	GB_TAKE_BACK,
 };
@@ -30,11 +30,18 @@ struct gb_semaphore_wait {
 	uint64_t value;
 };
 
+/* The program's work on some memory begins, or is awaited. */
+struct gb_handover {
+	enum gb_loan loan;
+	enum gb_access access;
+	struct gb_semaphore_wait wait;
+};
+
 struct gb_use {
 	struct gb_memory *memory;
 	enum gb_access access;
 	bool implicit; /* the dma-buf must get the submission's fence */
-	enum gb_handover handover;
+	enum gb_loan loan;
 };
 
 /* One end of some commands. */
@@ -68,5 +75,8 @@ void gb_batch_begin(struct gb_batch *batch, const struct gb_tracking *source,
 		    const struct gb_tracking *destination);
 /* Adds to the group. There must be room for the region's rows. */
 void gb_batch_add(struct gb_batch *batch, const struct gembuf_region *region);
+/* There must be room, and the batch must have no wait yet. */
+void gb_batch_hand_over(struct gb_batch *batch, struct gb_memory *memory, bool implicit,
+			const struct gb_handover *handover);
 
 #endif

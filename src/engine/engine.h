@@ -19,6 +19,7 @@ struct gb_engine_config {
 	size_t rank; /* 0 for the best candidate, 1 for the next */
 	bool by_name; /* the user asked for this engine, so a software driver will do */
 	const struct gb_program_device *program; /* the device to work on, or NULL */
+	bool may_allocate; /* no allocator was named, so private memory may be the engine's own */
 	bool has_next; /* set by open(), even when it fails */
 };
 
@@ -28,6 +29,7 @@ struct gb_engine {
 	char gpu[GB_GPU_NAME_SIZE]; /* empty if there is none */
 	bool copies_on_cpu; /* reaches memory through its mapping, so wants it cached */
 	bool promises_implicit_sync; /* even for a submission without a sync_file */
+	bool allocates; /* private memory is its own */
 	uint64_t max_size;
 	size_t max_rows; /* of one submission; 0 for GB_BATCH_ROWS */
 	uint64_t padding; /* whole pages that it needs after the end of imported memory */
@@ -65,10 +67,12 @@ static inline struct gb_importer gb_engine_importer(struct gb_engine *engine)
 	return (struct gb_importer){
 		.engine = engine,
 		.import = engine->ops->import,
+		.allocate = engine->allocates ? engine->ops->allocate : NULL,
 		.release = engine->ops->release,
 		.copies_on_cpu = engine->copies_on_cpu,
 		.max_size = engine->max_size,
 		.padding = engine->padding,
+		.alignment = engine->alignment,
 	};
 }
 

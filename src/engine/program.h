@@ -23,6 +23,7 @@ struct gb_program_device {
 	struct VkDevice_T *device; /* NULL if the program gave none */
 
 	uint32_t extensions;
+	bool takes_dma_bufs;
 	bool is_bindless; /* a shader may reach any of its memory */
 	uint32_t family_count;
 	uint32_t families[GB_MAX_FAMILIES];

@@ -44,6 +44,19 @@ static bool is_idle(struct gb_stream *stream, const struct gb_transfer *transfer
 	return serial <= stream->completed;
 }
 
+static bool engine_reaches(const struct gb_transfer *transfer, enum gb_access side)
+{
+	const struct gb_span *span = side == GB_READ ? transfer->source : transfer->destination;
+
+	if (!gb_memory_attach(span->memory))
+		return false;
+	return span->memory->unreached == 0 ||
+	       gb_memory_reaches(span->memory,
+				 span->offset + gb_regions_extent(transfer->regions,
+								  transfer->region_count, side)
+							.end);
+}
+
 static enum gb_route choose_route(struct gb_stream *stream, const struct gb_transfer *transfer)
 {
 	struct gb_memory *from = source_memory(transfer);
@@ -52,9 +65,9 @@ static enum gb_route choose_route(struct gb_stream *stream, const struct gb_tran
 
 	if (cpu_reaches && suits_cpu(stream, transfer) && is_idle(stream, transfer))
 		return GB_ROUTE_CPU;
-	if (from && !gb_memory_attach(from))
+	if (from && !engine_reaches(transfer, GB_READ))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_UPLOAD;
-	if (!gb_memory_attach(to))
+	if (!engine_reaches(transfer, GB_WRITE))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_DOWNLOAD;
 	/* An engine fills only whole words, and an import may start anywhere. */
 	if (transfer->data || (!from && transfer->destination->offset % 4))

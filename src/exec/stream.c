@@ -308,6 +308,42 @@ void gb_stream_record(struct gb_stream *stream, const struct gb_span *source,
 	}
 }
 
+uint64_t gb_stream_hand_over(struct gb_stream *stream, const struct gb_span *span,
+			     const struct gb_handover *handover)
+{
+	while (!stream->stopped &&
+	       (stream->open->wait.semaphore || gb_batch_room(stream->open, stream->max_rows) == 0))
+		gb_stream_flush(stream, GB_NEVER);
+	if (stream->stopped)
+		return 0;
+
+	/* Others learn of the program's work from the fence of the submission that awaits it. */
+	gb_batch_hand_over(stream->open, span->memory, span->implicit && handover->wait.semaphore,
+			   handover);
+	span->history->serials[handover->access] = gb_stream_open_serial(stream);
+	if (handover->wait.semaphore) {
+		stream->last_wait = handover->wait;
+		stream->last_wait_serial = gb_stream_open_serial(stream);
+	}
+	return gb_stream_open_serial(stream);
+}
+
+bool gb_stream_join_wait(struct gb_stream *stream, struct gb_history *history,
+			 const struct gb_handover *handover)
+{
+	uint64_t *serial = &history->serials[handover->access];
+
+	if (stream->last_wait.semaphore != handover->wait.semaphore ||
+	    stream->last_wait.value != handover->wait.value)
+		return false;
+	/* Once that wait is over, the handle may stand for a new semaphore. */
+	if (gb_stream_poll(stream) < 0 || stream->last_wait_serial <= stream->completed)
+		return false;
+
+	*serial = gb_max(*serial, stream->last_wait_serial);
+	return true;
+}
+
 int gb_stream_reserve(struct gb_stream *stream, uint64_t size, enum gb_access access,
 		      struct gb_stage *out)
 {

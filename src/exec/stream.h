@@ -50,6 +50,8 @@ struct gb_stream {
 	uint64_t slice_size; /* the engine's */
 	uint64_t watched; /* the last serial whose end must be noticed without a call */
 	uint64_t unfenced; /* the last whose dma-bufs do not show that it is unfinished */
+	struct gb_semaphore_wait last_wait; /* for the program's work */
+	uint64_t last_wait_serial;
 	uint64_t sealed_bytes;
 	uint64_t sizes[GB_SERIAL_SLOTS];
 	struct gb_staging staging;
@@ -68,6 +70,12 @@ void gb_stream_drain(struct gb_stream *stream);
 void gb_stream_record(struct gb_stream *stream, const struct gb_span *source,
 		      const struct gb_span *destination, const struct gb_pieces *pieces,
 		      bool disjoint);
+/* Puts it into the open batch, as a use of the span by that serial, which it returns. */
+uint64_t gb_stream_hand_over(struct gb_stream *stream, const struct gb_span *span,
+			     const struct gb_handover *handover);
+/* Counts it as a use by a submission that has the same wait, if there is one. Keeps the lock. */
+bool gb_stream_join_wait(struct gb_stream *stream, struct gb_history *history,
+			 const struct gb_handover *handover);
 /* From 1 to `size` bytes of staging; waits for our own work at the budget. */
 int gb_stream_reserve(struct gb_stream *stream, uint64_t size, enum gb_access access,
 		      struct gb_stage *out);
@@ -94,7 +102,7 @@ static inline uint64_t gb_stream_open_serial(const struct gb_stream *stream)
 /* The serial after which all that has been recorded is done. */
 static inline uint64_t gb_stream_last_serial(const struct gb_stream *stream)
 {
-	return stream->sealed + (stream->open->command_count > 0);
+	return stream->sealed + (stream->open->use_count > 0);
 }
 
 /* The bytes that the engine has yet to move. */

@@ -129,8 +129,10 @@ bool gb_memory_attach(struct gb_memory *memory)
 	if (memory->attachment == GB_UNATTACHED) {
 		memory->attachment = GB_ATTACHING;
 		gb_monitor_unlock(arena->monitor);
-		/* After a refusal the CPU moves its bytes. */
-		arena->importer.import(arena->importer.engine, memory);
+		if (arena->importer.import(arena->importer.engine, memory) < 0 && arena->log)
+			gb_log(arena->log, GEMBUF_LOG_INFO,
+			       "the CPU copies a shared buffer of %" PRIu64 " bytes: %s",
+			       memory->size, gembuf_last_error());
 		gb_monitor_lock(arena->monitor);
 		memory->attachment = GB_ATTACHED;
 		gb_monitor_wake(arena->monitor);
@@ -179,6 +181,22 @@ static int zero_object(struct gb_memory *memory)
 	return 0;
 }
 
+static int allocate_in_engine(struct gb_memory *memory, struct gb_alloc_request request)
+{
+	const struct gb_arena *arena = memory->arena;
+	int result;
+
+	memory->size = gb_round_up(gb_max(request.size, 1), gb_page_size());
+	memory->object_size = memory->size;
+	memory->attachment = GB_ATTACHED;
+	memory->coherent = true;
+	memory->writable = true;
+	result = arena->importer.allocate(arena->importer.engine, memory, request.placement);
+	memory->cpu_visible = memory->map &&
+			      !(arena->discrete && request.placement == GB_PLACEMENT_DEVICE);
+	return result;
+}
+
 static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 {
 	const struct gb_importer *importer = &memory->arena->importer;
@@ -187,6 +205,9 @@ static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 	const bool shared = request.shared;
 	struct gb_allocation allocation;
 	int result;
+
+	if (importer->allocate && !shared)
+		return allocate_in_engine(memory, request);
 
 	memory->object = gb_object_create();
 	if (!memory->object)

@@ -11,6 +11,7 @@
 #include "memory/guard.h"
 #include "memory/object.h"
 #include "memory/reaper.h"
+#include "util/error.h"
 
 struct gb_engine;
 
@@ -18,10 +19,14 @@ struct gb_engine;
 struct gb_importer {
 	struct gb_engine *engine;
 	int (*import)(struct gb_engine *engine, struct gb_memory *memory);
+	/* NULL unless private memory is the engine's own. */
+	int (*allocate)(struct gb_engine *engine, struct gb_memory *memory,
+			enum gb_placement placement);
 	void (*release)(struct gb_engine *engine, struct gb_memory *memory);
 	bool copies_on_cpu;
 	uint64_t max_size;
 	uint64_t padding;
+	uint64_t alignment; /* of buffers that the CPU does not map; may be 0 */
 };
 
 /* What all of a device's memory has in common. */
@@ -29,6 +34,7 @@ struct gb_arena {
 	struct gb_monitor *monitor;
 	struct gb_allocator *allocator;
 	struct gb_importer importer;
+	const struct gb_log *log; /* may be NULL */
 	bool discrete; /* hide private DEVICE placements from the CPU */
 	bool incoherent; /* private memory has turned out to need cache maintenance */
 	uint64_t held;
@@ -47,11 +53,12 @@ enum gb_attachment {
 
 struct gb_memory {
 	struct gb_arena *arena;
-	struct gb_object *object; /* NULL for the caller's own memory */
+	struct gb_object *object; /* NULL for the caller's own memory, and the engine's */
 	uint8_t *map; /* NULL if it cannot be mapped */
 	void *engine_handle; /* once it is attached; NULL if the engine cannot reach it */
 	uint64_t start; /* in the object; 0 for a dma-buf */
 	uint64_t size; /* what is mapped and imported */
+	uint64_t unreached; /* its last bytes, which the engine had to leave out */
 	uint64_t object_size;
 	int fd; /* the object's; -1 where nothing needs it any more */
 	unsigned int references;
@@ -100,6 +107,12 @@ void gb_memory_unref(struct gb_memory *memory);
  * unlocks: some drivers fence all their imports at each submission.
  */
 bool gb_memory_attach(struct gb_memory *memory);
+
+/* For one that is attached: whether the engine reaches the bytes before `end`. */
+static inline bool gb_memory_reaches(const struct gb_memory *memory, uint64_t end)
+{
+	return memory->unreached == 0 || end <= memory->size - memory->unreached;
+}
 
 /* What has gone wrong with it since the last call, or NULL. */
 const char *gb_memory_take_fault(struct gb_memory *memory);

@@ -49,6 +49,9 @@ static struct gb_slab_class *choose_class(struct gb_slabs *slabs, uint64_t size,
 	const bool stays_alone = slabs->arena->incoherent && placement != GB_PLACEMENT_DEVICE &&
 				 lone_class(slabs, placement)->count < MAX_LONE_OBJECTS;
 
+	/* The chunks of a class are as aligned as the sizes that it takes. */
+	if (slabs->arena->importer.alignment && placement == GB_PLACEMENT_DEVICE)
+		size = gb_round_up(gb_max(size, 1), slabs->arena->importer.alignment);
 	if (size <= MAX_CLASS_SIZE && !stays_alone)
 		return &slabs->classes[placement][classify(size, out_chunk_size)];
 

@@ -112,6 +112,11 @@ static void expect_a_clean_loss(const struct scene *scene)
 		await_point(scene->peers_timeline, 1);
 }
 
+static bool has_gpu_with_sync_files(void)
+{
+	return engine_is_vulkan() && have_vgem();
+}
+
 static void fail_with_loss(const char *function)
 {
 	inject_arm((struct fault_plan){
@@ -136,6 +141,24 @@ TEST_IF(the_gpu_is_lost_at_a_submission, engine_is_vulkan)
 	expect_refusal(gembuf_queue_submit(test_queue()), -ENODEV, "lost");
 	pretence.gpu_is_stalled = false;
 	expect_a_clean_loss(scene);
+}
+
+/* radv, NVK and v3dv let vkWaitForFences succeed after a reset. Only a sync_file tells. */
+TEST_IF(a_reset_of_the_gpu_is_not_taken_for_success, has_gpu_with_sync_files)
+{
+	struct gembuf_device_options *options = test_options();
+
+	inject_reset_later();
+	pretence.gpu_is_hardware = true;
+	expect_ok(gembuf_device_options_set_direct(options, 0));
+	use_own_device(options);
+
+	struct gembuf_buffer *buffer = make_buffer(8, USAGE_READBACK, 0);
+
+	pretence.fence_error = -ETIMEDOUT;
+	write_bytes(buffer, 0, "dropped", 8);
+	expect_refusal(gembuf_buffer_map(buffer, GEMBUF_MAP_READ, 0, WHOLE, PATIENCE), -ENODEV,
+		       "lost");
 }
 
 TEST_IF(a_wait_that_runs_out_of_memory_does_not_lose_the_device, engine_is_vulkan)

@@ -1,3 +1,5 @@
+EXTRA_DIST += tests/vulkan/run
+
 INTERPOSE_LINK = -Wl,--export-dynamic-symbol=vkGetInstanceProcAddr
 
 if HAVE_CHECK
@@ -8,5 +10,18 @@ check_LTLIBRARIES += tests/libinterpose.la
 tests_libinterpose_la_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_libinterpose_la_LIBADD = -ldl
 tests_libinterpose_la_SOURCES = tests/vulkan/interpose.c tests/vulkan/interpose.h
+
+TESTS += tests/vulkan/run
+check_PROGRAMS += tests/test-vulkan
+tests_test_vulkan_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_vulkan_LDFLAGS = $(SUITE_LINK) $(INTERPOSE_LINK)
+tests_test_vulkan_LDADD = tests/libharness.la tests/libinterpose.la libinternal.la $(VULKAN_LIBS)
+tests_test_vulkan_SOURCES = \
+	tests/vulkan/drivers.c \
+	tests/vulkan/hold.c tests/vulkan/hold.h \
+	tests/vulkan/own-device.c \
+	tests/vulkan/pose.c tests/vulkan/pose.h \
+	tests/vulkan/program.c tests/vulkan/program.h \
+	tests/vulkan/start.c
 endif
 endif

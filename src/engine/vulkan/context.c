@@ -198,7 +198,7 @@ static int start_device(struct gb_vulkan *vulkan)
 		return result;
 	if (vulkan->family >= families.count ||
 	    gb_vulkan_choose_queue_family(&families.list[vulkan->family], 1) < 0)
-		return gb_error(EINVAL, "queue family %" PRIu32 " cannot copy", vulkan->family);
+		return gb_error(EOPNOTSUPP, "queue family %" PRIu32 " cannot copy", vulkan->family);
 
 	vulkan->granularity = families.list[vulkan->family].minImageTransferGranularity;
 	vulkan->vk.GetDeviceQueue(vulkan->device, vulkan->family, vulkan->program.queue.index,
@@ -242,25 +242,9 @@ int gb_vulkan_open(struct gb_vulkan *vulkan, const struct gb_vulkan_wish *wish)
 	return result;
 }
 
-static int check_queue(const struct gb_program_device *program)
-{
-	const struct gb_program_queue *queue = &program->queue;
-
-	if (!queue->is_set)
-		return gb_error(EINVAL, "gembuf_device_options_set_vulkan_queue() was not called");
-	for (uint32_t i = 0; i < program->family_count; i++) {
-		if (program->families[i] == queue->family &&
-		    queue->index < program->queue_counts[i])
-			return 0;
-	}
-	return gb_error(EINVAL,
-			"the device was created without queue %" PRIu32 " of family %" PRIu32,
-			queue->index, queue->family);
-}
-
 int gb_vulkan_adopt(struct gb_vulkan *vulkan, const struct gb_program_device *program)
 {
-	int result = check_queue(program);
+	int result;
 
 	*vulkan = (struct gb_vulkan){
 		.instance = program->instance,
@@ -269,10 +253,9 @@ int gb_vulkan_adopt(struct gb_vulkan *vulkan, const struct gb_program_device *pr
 		.program = *program,
 		.venus.node_fd = -1,
 	};
-	if (result == 0)
-		result = gb_vulkan_load_instance(&vulkan->vk,
-						 (PFN_vkGetInstanceProcAddr)program->get_proc_addr,
-						 program->instance);
+	result = gb_vulkan_load_instance(&vulkan->vk,
+					 (PFN_vkGetInstanceProcAddr)program->get_proc_addr,
+					 program->instance);
 	if (result == 0)
 		result = gb_gpu_describe(&vulkan->vk, program->physical, program->extensions,
 					 PROGRAM_USAGE, &vulkan->gpu);

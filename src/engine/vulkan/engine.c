@@ -239,6 +239,7 @@ static int vulkan_open(struct gb_engine_config *config, struct gb_engine **out)
 	}
 
 	describe(&self->base, &self->vulkan);
+	self->base.allocates = config->program && config->may_allocate;
 	*out = &self->base;
 	return 0;
 }

@@ -7,6 +7,9 @@
 #include "engine/vulkan/choice.h"
 #include "util/error.h"
 
+/* v3dv wants 64 bytes after an import, and rounds a buffer's size up to this. */
+#define V3DV_SPARE_SIZE 256
+
 static enum gb_placement placement_of(const struct gb_memory *memory)
 {
 	if (!memory->map)
@@ -88,7 +91,17 @@ int gb_vulkan_check_dma_buf(const struct gb_vulkan *vulkan, const struct gb_memo
 	return 0;
 }
 
-static int import_dma_buf(struct gb_vulkan *vulkan, const struct gb_memory *memory,
+/* A frame seldom fills its last page. The CPU does the copies that reach into these bytes. */
+static uint64_t bytes_to_spare(const struct gb_vulkan *vulkan, const struct gb_memory *memory)
+{
+	const bool is_whole = memory->size == memory->object_size;
+
+	return vulkan->gpu.driver == VK_DRIVER_ID_MESA_V3DV && is_whole && memory->map ?
+		       V3DV_SPARE_SIZE :
+		       0;
+}
+
+static int import_dma_buf(struct gb_vulkan *vulkan, struct gb_memory *memory,
 			  struct gb_vulkan_memory *handle)
 {
 	VkMemoryDedicatedAllocateInfo dedicated = {
@@ -101,8 +114,9 @@ static int import_dma_buf(struct gb_vulkan *vulkan, const struct gb_memory *memo
 	int result = gb_vulkan_check_dma_buf(vulkan, memory);
 
 	handle->origin = GB_FROM_DMA_BUF;
+	memory->unreached = bytes_to_spare(vulkan, memory);
 	if (result == 0)
-		result = start_buffer(vulkan, handle, memory->size, &request);
+		result = start_buffer(vulkan, handle, memory->size - memory->unreached, &request);
 	if (result == 0)
 		result = check_room(request.size, gb_max(memory->size, memory->object_size));
 	if (result < 0)
@@ -147,7 +161,7 @@ static int import_host_pointer(struct gb_vulkan *vulkan, const struct gb_memory 
 	return result < 0 ? result : bind_buffer(vulkan, handle);
 }
 
-static int import_either_way(struct gb_vulkan *vulkan, const struct gb_memory *memory,
+static int import_either_way(struct gb_vulkan *vulkan, struct gb_memory *memory,
 			     struct gb_vulkan_memory *handle)
 {
 	const struct gb_gpu *gpu = &vulkan->gpu;
@@ -171,6 +185,16 @@ static int import_either_way(struct gb_vulkan *vulkan, const struct gb_memory *m
 	return import_host_pointer(vulkan, memory, handle);
 }
 
+/* On an integrated GPU, memory that the CPU sees is not scarce, and saves a write its staging. */
+static bool has_one_kind_of_memory(const VkPhysicalDeviceMemoryProperties *properties)
+{
+	for (uint32_t i = 0; i < properties->memoryHeapCount; i++) {
+		if (!(properties->memoryHeaps[i].flags & VK_MEMORY_HEAP_DEVICE_LOCAL_BIT))
+			return false;
+	}
+	return true;
+}
+
 static int allocate_plain(struct gb_vulkan *vulkan, struct gb_memory *memory,
 			  enum gb_placement placement, struct gb_vulkan_memory *handle)
 {
@@ -181,7 +205,7 @@ static int allocate_plain(struct gb_vulkan *vulkan, struct gb_memory *memory,
 
 	handle->origin = GB_FROM_DRIVER;
 	result = start_buffer(vulkan, handle, memory->size, &request);
-	if (placement != GB_PLACEMENT_DEVICE)
+	if (placement != GB_PLACEMENT_DEVICE || has_one_kind_of_memory(&vulkan->gpu.memory))
 		request.types &= gb_vulkan_find_mappable_types(&vulkan->gpu.memory);
 	if (result == 0)
 		result = gb_vulkan_allocate(vulkan, request, &handle->allocation);
@@ -236,9 +260,6 @@ void gb_vulkan_release(struct gb_vulkan *vulkan, struct gb_memory *memory)
 {
 	struct gb_vulkan_memory *handle = memory->engine_handle;
 
-	/* That mapping ends with the allocation. */
-	if (handle->origin == GB_FROM_DRIVER)
-		memory->map = NULL;
 	clear_handle(vulkan, handle);
 	free(handle);
 	memory->engine_handle = NULL;

@@ -82,8 +82,7 @@ static void record_barrier(const struct recording *recording, VkPipelineStageFla
 
 static bool is_lent_after(const struct gb_use *use)
 {
-	return use->handover == GB_NO_HANDOVER ? handle_of(use->memory)->lent :
-						 use->handover == GB_LEND;
+	return use->loan == GB_LOAN_STAYS ? handle_of(use->memory)->lent : use->loan == GB_LEND;
 }
 
 /* Between submissions a shared dma-buf belongs to whoever else uses it, unless it is lent. */
@@ -140,7 +139,7 @@ void gb_vulkan_note_handovers(const struct gb_batch *batch)
 	for (size_t i = 0; i < batch->use_count; i++) {
 		const struct gb_use *use = &batch->uses[i];
 
-		if (use->handover != GB_NO_HANDOVER)
+		if (use->loan != GB_LOAN_STAYS)
 			handle_of(use->memory)->lent = is_lent_after(use);
 	}
 }
