@@ -122,6 +122,7 @@ bool test_variable_is(const char *name, const char *value);
 
 /* What the pairing is; also conditions for TEST_IF(). */
 bool engine_is_vulkan(void);
+bool engine_is_lavapipe(void);
 bool waiter_is_io_uring(void);
 bool allocator_makes_dmabufs(void);
 bool writes_are_direct(void);
@@ -189,7 +190,11 @@ bool have_vgem(void);
 int need_vgem(void);
 /* A memfd that is sealed against shrinking. */
 int make_memfd(size_t size);
-/* A dma-buf from vgem. Skips the test without vgem. */
+/* Whether GEMBUF_TEST_GPU_MEMORY=1 says that the GPU takes no other driver's memory, as Venus. */
+bool gpu_imports_only_its_own(void);
+/* Skips the test on such a GPU. */
+void need_foreign_imports(void);
+/* A dma-buf from vgem, or from such a GPU. Skips the test without vgem. */
 int make_dmabuf(size_t size);
 /* The dma-buf where there is vgem, else the memfd. */
 int make_foreign_memory(size_t size);

@@ -15,9 +15,40 @@ struct saved_variable {
 
 static struct gembuf_device *shared_device;
 static struct gembuf_device *own_device;
+static struct gembuf_device *exporter;
+
+/* Before any test, so that none counts its descriptors and threads as a leak. */
+static void open_exporter(void)
+{
+	struct gembuf_device_options *options = NULL;
+
+	expect_ok(gembuf_device_options_create(&options));
+	expect_ok(gembuf_device_options_set_part(options, GEMBUF_PART_ALLOCATOR, "vulkan"));
+	expect_ok(gembuf_device_options_set_part(options, GEMBUF_PART_ENGINE, "cpu"));
+	expect_ok(gembuf_device_create(options, &exporter));
+	gembuf_device_options_free(options);
+}
+
+bool gpu_imports_only_its_own(void)
+{
+	return exporter != NULL;
+}
+
+int fixture_export(size_t size)
+{
+	struct gembuf_buffer *buffer = NULL;
+	int fd = -1;
+
+	expect_ok(gembuf_buffer_create(exporter, size, USAGE_ALL, GEMBUF_BUFFER_SHARED, &buffer));
+	expect_ok(gembuf_buffer_export(buffer, &fd));
+	gembuf_buffer_unref(buffer);
+	return fd;
+}
 
 int fixture_open(void)
 {
+	if (!exporter && test_variable_is("GEMBUF_TEST_GPU_MEMORY", "1"))
+		open_exporter();
 	return shared_device ? 0 : gembuf_device_create(NULL, &shared_device);
 }
 
@@ -48,6 +79,8 @@ void fixture_close(void)
 	shared_device = NULL;
 	if (device)
 		release_device(device);
+	gembuf_device_unref(exporter);
+	exporter = NULL;
 }
 
 struct gembuf_device *test_device(void)
@@ -132,6 +165,14 @@ bool test_variable_is(const char *name, const char *value)
 bool engine_is_vulkan(void)
 {
 	return strcmp(gembuf_device_get_engine_name(test_device()), "vulkan") == 0;
+}
+
+/* Venus on top of lavapipe has the name too, but not at the start. */
+bool engine_is_lavapipe(void)
+{
+	const char *gpu = gembuf_device_get_info(test_device(), GEMBUF_INFO_GPU);
+
+	return engine_is_vulkan() && strstr(gpu, "llvmpipe") == gpu;
 }
 
 bool waiter_is_io_uring(void)

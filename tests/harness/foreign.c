@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /* Memory and fences that come from outside the library. */
+#include "fixture.h"
 #include "harness.h"
 
 #include <dlfcn.h>
@@ -73,6 +74,12 @@ int need_vgem(void)
 	return vgem;
 }
 
+void need_foreign_imports(void)
+{
+	if (gpu_imports_only_its_own())
+		test_skip("the GPU imports only its own memory");
+}
+
 int open_memfd(size_t size)
 {
 	const int fd = memfd_create("test", MFD_CLOEXEC | MFD_ALLOW_SEALING);
@@ -108,6 +115,8 @@ int open_dmabuf(size_t size)
 	uint32_t handle = 0;
 
 	need_vgem();
+	if (gpu_imports_only_its_own())
+		return fixture_export(size);
 
 	const int fd = create_dmabuf(size, &handle);
 

@@ -223,8 +223,7 @@ static void expect_submit_to_wait(void)
 
 static bool vulkan_is_software(void)
 {
-	return engine_is_vulkan() && !spy_presents_gpu() &&
-	       strstr(gembuf_device_get_info(test_device(), GEMBUF_INFO_GPU), "llvmpipe");
+	return engine_is_lavapipe() && !spy_presents_gpu();
 }
 
 TEST_IF(a_software_driver_has_no_fence_to_add_so_submit_waits, vulkan_is_software)

@@ -101,6 +101,7 @@ TEST_IF(a_shared_buffer_that_vulkan_refuses_still_works, engine_is_vulkan)
 
 	/* An allocator of memory other than Vulkan's own. */
 	if (strcmp(gembuf_device_get_allocator_name(test_device()), "vulkan") == 0) {
+		need_foreign_imports();
 		test_setenv("GEMBUF_ALLOCATOR", "memfd");
 		use_own_device(NULL);
 	}

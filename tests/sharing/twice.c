@@ -157,6 +157,7 @@ TEST(the_hosts_gem_handle_survives_two_imports)
 	uint32_t handle = 0;
 	int again = -1;
 
+	need_foreign_imports();
 	expect_eq(drmPrimeFDToHandle(node, fd, &handle), 0);
 	expect_ok(gembuf_device_options_set_part(options, GEMBUF_PART_ALLOCATOR, "dumb"));
 	expect_ok(gembuf_device_options_set_node_fd(options, node));

@@ -7,7 +7,6 @@
 
 #include <liburing.h>
 #include <stdatomic.h>
-#include <string.h>
 #include <xf86drm.h>
 
 #include "vulkan/interpose.h"
@@ -101,8 +100,7 @@ static void expect_held_at(struct gate *gate)
 /* The gates rely on the thread that stands in for a software driver's missing sync_file. */
 static bool goes_through_all_links(void)
 {
-	return engine_is_vulkan() && waiter_is_io_uring() && writes_are_staged() &&
-	       strstr(gembuf_device_get_info(test_device(), GEMBUF_INFO_GPU), "llvmpipe");
+	return engine_is_lavapipe() && waiter_is_io_uring() && writes_are_staged();
 }
 
 static void check_completion(bool by_point)
