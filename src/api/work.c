@@ -380,7 +380,7 @@ int gb_work_drop_parked(struct gembuf_device *device, struct gb_view *view)
 		struct gb_work *work = GB_CONTAINER_OF(link, struct gb_work_use, link)->work;
 
 		link = link->previous;
-		if (!work->moving) {
+		if (work->stalled) {
 			end(device, work);
 			count += count < INT32_MAX;
 		}

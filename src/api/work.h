@@ -59,7 +59,7 @@ void gb_work_discard(struct gembuf_device *device, struct gb_work *work);
 /* Parks it at that cost, or hands it to the worker, or does it here if it is short. May unlock. */
 void gb_work_start(struct gembuf_device *device, struct gb_work *work, uint64_t cost);
 
-/* Drops the parked work that uses the view. Returns how much there was. */
+/* Drops the work on the view that was parked behind another party. Returns how much. */
 int gb_work_drop_parked(struct gembuf_device *device, struct gb_view *view);
 /* Unlocks until the engine has all work so far that other processes could wait for. */
 void gb_work_await_unfenced(struct gembuf_device *device);
