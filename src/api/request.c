@@ -261,12 +261,32 @@ static void leave_buffer(struct gb_request *request)
 	gb_list_remove(&request->buffer_link);
 }
 
+/* The buffer's next request that reports failures, if it has stopped listening for them. */
+static struct gb_request *find_due_successor(const struct gb_request *request)
+{
+	if (!request->buffer || gb_list_is_empty(&request->buffer_link))
+		return NULL;
+
+	for (struct gb_list *link = request->buffer_link.next; link != &request->buffer->requests;
+	     link = link->next) {
+		struct gb_request *next = GB_CONTAINER_OF(link, struct gb_request, buffer_link);
+
+		if (next->kind->reports_failures && next->status == 0)
+			return next->stage == GB_STAGE_OVER ? next : NULL;
+	}
+	return NULL;
+}
+
 /* A failure that this request will not report goes to the next. */
 static void pass_failure_on(struct gb_request *request)
 {
-	if (request->listener.failure)
-		gb_backing_fail(request->backing, request->notice.sequence,
-				request->listener.failure);
+	const char *failure = request->listener.failure;
+	struct gb_request *successor = failure ? find_due_successor(request) : NULL;
+
+	if (successor)
+		successor->listener.failure = failure;
+	else if (failure)
+		gb_backing_fail(request->backing, request->notice.sequence, failure);
 	request->listener.failure = NULL;
 }
 
