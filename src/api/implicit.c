@@ -165,11 +165,12 @@ static int take(struct gembuf_device *device, const struct gb_view *view, enum g
 
 	/*
 	 * The kernel does not tell the same fences from later ones of the same queues. So the
-	 * first caller keeps its snapshot, and all who follow share one more descriptor.
+	 * first caller keeps its snapshot, and all who follow share one more descriptor. Once
+	 * that is the oldest it stays as it is, or a queue that is always ahead would starve them.
 	 */
 	model.is_shared = latest && !latest->is_live &&
 			  gb_sync_file_is_covered(fd, latest->watch.fd);
-	if (model.is_shared && latest->is_shared) {
+	if (model.is_shared && latest->is_shared && list->next != &latest->link) {
 		const int result = renew(device, latest, fd);
 
 		return result < 0 ? result : join(latest, out);
