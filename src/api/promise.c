@@ -33,8 +33,7 @@ static int join_line(struct gembuf_timeline *timeline)
 	if (timeline->line)
 		return 0;
 
-	if (timeline->is_known_outside)
-		gb_timeline_identify(timeline);
+	gb_timeline_identify(timeline);
 	wanted = (struct gb_tree){
 		.key = timeline->identity,
 		.tie = timeline->identity ? 0 : (uintptr_t)timeline,

@@ -232,18 +232,8 @@ int gb_gate_add_point(struct gembuf_buffer *buffer, enum gb_access access,
 
 /* ---- The public calls */
 
-/* Now, as newer kernels tell the identity only until they have seen a point signal. */
-static void make_known(struct gembuf_timeline *timeline)
-{
-	gb_device_lock(timeline->device);
-	if (!timeline->is_known_outside)
-		gb_timeline_identify(timeline);
-	timeline->is_known_outside = true;
-	gb_device_unlock(timeline->device);
-}
-
 /* Takes the syncobj. */
-static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj, bool imported,
+static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj,
 		struct gembuf_timeline **out)
 {
 	struct gembuf_timeline *timeline = malloc(sizeof(*timeline));
@@ -259,8 +249,10 @@ static int wrap(struct gembuf_device *device, struct gb_syncobj syncobj, bool im
 		.references = 1,
 		.watch.fd = -1,
 	};
-	if (imported)
-		make_known(timeline);
+	/* Now, as newer kernels tell the identity only until they have seen a point signal. */
+	gb_device_lock(device);
+	gb_timeline_identify(timeline);
+	gb_device_unlock(device);
 	*out = timeline;
 	return 0;
 }
@@ -279,7 +271,7 @@ GB_EXPORT int gembuf_timeline_create(struct gembuf_device *device, struct gembuf
 
 	if (result == 0)
 		result = gb_syncobj_create(&device->syncobj_node, &syncobj);
-	return result < 0 ? result : wrap(device, syncobj, false, out);
+	return result < 0 ? result : wrap(device, syncobj, out);
 }
 
 GB_EXPORT int gembuf_timeline_import(struct gembuf_device *device, int syncobj_fd,
@@ -290,7 +282,7 @@ GB_EXPORT int gembuf_timeline_import(struct gembuf_device *device, int syncobj_f
 
 	if (result == 0)
 		result = gb_syncobj_import(&device->syncobj_node, syncobj_fd, &syncobj);
-	return result < 0 ? result : wrap(device, syncobj, true, out);
+	return result < 0 ? result : wrap(device, syncobj, out);
 }
 
 GB_EXPORT int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_fd)
@@ -298,11 +290,7 @@ GB_EXPORT int gembuf_timeline_export(struct gembuf_timeline *timeline, int *out_
 	const int result = timeline ? check_call(timeline->device, out_fd) :
 				      gb_null_error("timeline");
 
-	if (result < 0)
-		return result;
-
-	make_known(timeline);
-	return gb_syncobj_export(&timeline->syncobj, out_fd);
+	return result < 0 ? result : gb_syncobj_export(&timeline->syncobj, out_fd);
 }
 
 GB_EXPORT int gembuf_timeline_signal(struct gembuf_timeline *timeline, uint64_t point)

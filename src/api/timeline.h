@@ -16,7 +16,6 @@ struct gembuf_timeline {
 	/* The user's, and one for each gate and promised point. Only the user's holds the device. */
 	size_t references;
 	uint64_t identity; /* of the syncobj, whatever the handle; 0 if unknown */
-	bool is_known_outside; /* so other handles may have the same syncobj */
 
 	struct gb_tree *gates; /* by point */
 	struct gb_watch watch; /* one eventfd serves them all, while there are any */
