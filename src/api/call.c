@@ -192,46 +192,8 @@ static int create_temporary(struct gembuf_device *device, const struct gb_call *
 	if (result == 0)
 		result = gb_view_create_private(device, size, GB_PLACEMENT_DEVICE, &out->view);
 	if (result == 0)
-		out->view->needs_zeroing = false;
+		out->view->span.history->stale_size = 0;
 	return result;
-}
-
-/* For a small chunk that only the engine reaches. */
-static int record_zeroing(struct gb_stream *stream, struct gb_view *view)
-{
-	struct gb_pieces all;
-
-	/* Recording must not unlock, or another thread's write could come first. */
-	if (gb_batch_room(stream->open, stream->max_rows) == 0)
-		return AGAIN;
-
-	all.count = 1;
-	all.size = gb_round_up(view->size, 4);
-	all.regions[0] = (struct gembuf_region){ .row_bytes = all.size, .rows = 1 };
-	gb_stream_record(stream, NULL, &view->span, &all, true);
-	view->needs_zeroing = false;
-	return 0;
-}
-
-/* Work that nothing blocks is sure to happen, so it saves the zeroing of what it covers. */
-static int zero_first(struct gb_stream *stream, const struct gb_plan *plan, bool blocked)
-{
-	const struct gembuf_region *first = plan->transfers[0].regions;
-
-	for (size_t i = plan->use_count; i-- > 0;) {
-		struct gb_view *view = plan->uses[i].view;
-
-		if (!view->needs_zeroing)
-			continue;
-		if (i == 0 && !blocked && plan->transfer_count == 1 && first->rows > 0 &&
-		    first->row_bytes == view->size)
-			view->needs_zeroing = false;
-		else if (view->span.memory->cpu_visible)
-			gb_view_zero(view);
-		else if (record_zeroing(stream, view) == AGAIN)
-			return AGAIN;
-	}
-	return 0;
 }
 
 /* ---- Its turn */
@@ -367,14 +329,10 @@ static int carry_out(struct gembuf_device *device, const struct gb_call *call, s
 {
 	struct gb_stream *stream = &device->stream;
 	struct obstacles obstacles;
-	int result = find_obstacles(device, plan, &obstacles);
+	const int result = find_obstacles(device, plan, &obstacles);
 
-	if (result == 0)
-		result = zero_first(stream, plan, obstacles.blocked);
-	if (result != 0) {
+	if (result < 0) {
 		gb_plan_drop_snapshots(device, plan);
-		if (result == AGAIN)
-			gb_stream_flush(stream, GB_NEVER);
 		return result;
 	}
 	if (obstacles.blocked)

@@ -109,10 +109,11 @@ static int zero(struct gembuf_buffer *buffer)
 
 	if (view->span.memory->cpu_visible)
 		gb_view_zero_new(buffer->device, view);
-	if (!view->needs_zeroing || (view->size <= GB_BRIEF_COPY_SIZE && !is_mapped_unseen(buffer)))
+	if (view->span.history->stale_size == 0 ||
+	    (view->size <= GB_BRIEF_COPY_SIZE && !is_mapped_unseen(buffer)))
 		return 0;
 
-	view->needs_zeroing = false;
+	view->span.history->stale_size = 0;
 	return gb_call_perform(buffer->device,
 			       &(struct gb_call){ .parts = &clear, .part_count = 1 });
 }

@@ -5,6 +5,7 @@
 
 #include "api/request.h"
 #include "api/work.h"
+#include "exec/zero.h"
 
 #define CANCELLATION "the buffer was unmapped or destroyed while its map was pending"
 
@@ -53,7 +54,7 @@ static int prepare_map(struct gembuf_buffer *buffer, uint32_t mode, uint64_t off
 	buffer->mapping.offset = offset;
 	buffer->mapping.size = size;
 	buffer->mapping.access = mode == GEMBUF_MAP_WRITE ? GB_WRITE : GB_READ;
-	gb_view_zero_if_needed(buffer->view);
+	gb_span_zero(&buffer->device->stream, &buffer->view->span);
 	return 0;
 }
 
@@ -203,7 +204,7 @@ int gb_buffer_map_at_creation(struct gembuf_buffer *buffer)
 	int result = 0;
 
 	if (!view->span.memory->cpu_visible) {
-		view->needs_zeroing = false;
+		view->span.history->stale_size = 0;
 		result = gb_view_create_private(device, buffer->size, GB_PLACEMENT_UPLOAD, &view);
 		if (result < 0)
 			return result;
@@ -216,7 +217,7 @@ int gb_buffer_map_at_creation(struct gembuf_buffer *buffer)
 	if (mapping->stand_in && buffer->size > 0)
 		result = prepare_upload(buffer);
 	gb_view_zero_new(device, view);
-	gb_view_zero_if_needed(view);
+	gb_span_zero(&device->stream, &view->span);
 	mapping->bracket = gb_view_begin_access(device, view, GB_WRITE, mapped_extent(mapping));
 	return result;
 }

@@ -94,7 +94,7 @@ static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buff
 
 static inline bool is_writable_in_place(const struct gb_stream *stream, const struct gb_view *view)
 {
-	if (!stream->direct || !view || view->span.implicit || view->needs_zeroing)
+	if (!stream->direct || !view || view->span.implicit || view->span.history->stale_size > 0)
 		return false;
 	return gb_memory_is_plain(view->span.memory) &&
 	       !gb_order_blocker(&view->backing->order, GB_WRITE) &&

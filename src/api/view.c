@@ -24,7 +24,6 @@ static struct gb_view *new_view(struct gembuf_device *device, struct gb_backing 
 	view->backing = backing;
 	view->size = size;
 	view->references = 1;
-	view->needs_zeroing = false;
 	view->farewell = NULL;
 	gb_list_init(&view->uses);
 	gb_fence_init(&view->unused);
@@ -65,7 +64,7 @@ int gb_view_create_private(struct gembuf_device *device, uint64_t size, enum gb_
 	}
 
 	(*out)->chunk = chunk;
-	(*out)->needs_zeroing = !zeroed && size > 0;
+	backing->history.stale_size = zeroed ? 0 : size;
 	return 0;
 }
 
@@ -165,18 +164,14 @@ void gb_view_zero_new(struct gembuf_device *device, struct gb_view *view)
 						      (struct gb_extent){ 0, view->size });
 	struct gb_bracket bracket;
 
-	if (!view->needs_zeroing || (view->size <= GB_BRIEF_COPY_SIZE && memory->coherent))
+	if (view->span.history->stale_size == 0 ||
+	    (view->size <= GB_BRIEF_COPY_SIZE && memory->coherent))
 		return;
 
 	gb_device_unlock(device);
 	bracket = gb_memory_begin_access(memory, GB_WRITE, range);
-	gb_view_zero(view);
+	memset(gb_view_pointer(view), 0, (size_t)view->size);
+	view->span.history->stale_size = 0;
 	gb_memory_end_access(memory, bracket);
 	gb_device_lock(device);
-}
-
-void gb_view_zero(struct gb_view *view)
-{
-	memset(gb_view_pointer(view), 0, (size_t)view->size);
-	view->needs_zeroing = false;
 }

@@ -10,7 +10,6 @@ struct gb_view {
 	struct gb_backing *backing;
 	uint64_t size;
 	unsigned int references;
-	bool needs_zeroing; /* a small recycled chunk, until its first use */
 	struct gb_list uses; /* by unfinished work */
 	struct gb_fence unused; /* signalled when the last of those ends */
 	struct gb_chunk chunk; /* of a private buffer */
@@ -24,7 +23,7 @@ struct gb_view {
 /* Takes the caller's references to the backing and the memory, on failure too. */
 int gb_view_create(struct gembuf_device *device, struct gb_backing *backing,
 		   struct gb_memory *memory, uint64_t offset, uint64_t size, struct gb_view **out);
-/* A chunk of a slab, which has old bytes if it needs zeroing. May unlock for a while. */
+/* A chunk of a slab, which may have stale bytes. May unlock for a while. */
 int gb_view_create_private(struct gembuf_device *device, uint64_t size, enum gb_placement placement,
 			   struct gb_view **out);
 /* The last reference frees it, once the engine is done with it. */
@@ -44,14 +43,6 @@ void gb_view_end_access(struct gembuf_device *device, const struct gb_view *view
  * unless it can be done briefly at its first use.
  */
 void gb_view_zero_new(struct gembuf_device *device, struct gb_view *view);
-/* That first use. */
-void gb_view_zero(struct gb_view *view);
-
-static inline void gb_view_zero_if_needed(struct gb_view *view)
-{
-	if (view->needs_zeroing)
-		gb_view_zero(view);
-}
 
 static inline struct gb_view *gb_view_ref(struct gb_view *view)
 {

@@ -6,6 +6,7 @@
 #include "api/implicit.h"
 #include "engine/vulkan/engine.h"
 #include "engine/vulkan/memory.h"
+#include "exec/zero.h"
 
 static const struct gb_vulkan_engine *engine_of(const struct gembuf_device *device)
 {
@@ -41,13 +42,13 @@ static int attach(struct gembuf_buffer *buffer)
 
 	if (!gb_memory_attach(memory) || !gb_memory_reaches(memory, view->span.offset + view->size))
 		result = explain_refusal(device, memory);
+	gb_span_zero(&device->stream, &view->span);
 	gb_view_unref(device, view);
 	if (!buffer->view) {
 		gb_clean_up(device);
 		return gb_error(EINVAL, "the buffer was destroyed by another thread");
 	}
 
-	gb_view_zero_if_needed(buffer->view);
 	return result < 0 ? result : gb_device_check(device);
 }
 

@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 #include "exec/run.h"
 
+#include "exec/zero.h"
+
 /* A row costs the CPU about as much as this many bytes. */
 #define ROW_COST 64
 /* In slices: what a call does by itself, and what a long run leaves waiting for the engine. */
@@ -104,6 +106,7 @@ static void move_whole(const struct gb_transfer *transfer)
 
 void gb_transfer_at_once(struct gb_stream *stream, const struct gb_transfer *transfer)
 {
+	gb_transfer_zero(stream, transfer);
 	count_bytes(stream, transfer, GB_ROUTE_CPU);
 	move_whole(transfer);
 }
@@ -325,6 +328,7 @@ static void begin_transfer(struct gb_stream *stream, struct gb_run *run)
 {
 	const struct gb_transfer *transfer = run->transfer;
 
+	gb_transfer_zero(stream, transfer);
 	run->route = choose_route(stream, transfer);
 	run->left = transfer->size;
 	run->cursor = (struct gb_cursor){ .next = transfer->regions };

@@ -9,9 +9,10 @@
 /* The CPU copies up to this much with the lock held, and in place of a GPU. */
 #define GB_BRIEF_COPY_SIZE (64 * GB_KIB)
 
-/* What the engine has been asked to do to one object. Starts zeroed. */
+/* What has been done to one object, or asked of the engine. Starts zeroed. */
 struct gb_history {
 	uint64_t serials[GB_ACCESS_COUNT]; /* the last submission that reads, or writes, it */
+	uint64_t stale_size; /* of a recycled chunk, until it is zeroed */
 	struct gb_hazards hazards;
 };
 
