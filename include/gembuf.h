@@ -629,10 +629,14 @@ int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd);
  * A file that is not sealed against shrinking, such as a wl_shm pool, is the source
  * or target of any operation, but cannot be mapped. If its owner cuts it short, the
  * operation reads zeros or loses its writes, and the buffer reports -EIO.
+ *
+ * A GPU that imports a read-only dma-buf can write to it, so there only MAP_WRITE
+ * needs a writable descriptor (since 0.2).
+ *
  * -EINVAL: neither a dma-buf, a memfd nor a file of shm_open(); a map usage on a file
  * without F_SEAL_SHRINK; the range leaves the object; a usage that writes (MAP_WRITE,
- * COPY_DST, STORAGE, QUERY_RESOLVE) on a read-only descriptor; a map usage on a
- * dma-buf without mmap; a flag other than SHARED and EXPLICIT_SYNC.
+ * COPY_DST, STORAGE, QUERY_RESOLVE) on any other read-only descriptor; a map usage on
+ * a dma-buf that the CPU cannot reach; a flag other than SHARED and EXPLICIT_SYNC.
  * -EOPNOTSUPP: neither the CPU nor the engine can reach the memory.
  */
 int gembuf_buffer_import(struct gembuf_device *device, int fd, uint64_t offset, uint64_t size,

@@ -10,6 +10,7 @@
 #include <stdint.h>
 
 #include "alloc/drm-node.h"
+#include "alloc/virgl.h"
 
 /* The remedy in a refusal of CONTIGUOUS. */
 #define GB_USE_CMA "use the dma-heap allocator with a CMA heap"
@@ -24,6 +25,7 @@ enum gb_placement {
 struct gb_alloc_request {
 	uint64_t size; /* a multiple of the page size, not 0 */
 	uint32_t pitch; /* of the frame that it will hold, or 0 */
+	uint32_t rows; /* that the frame fills at that pitch */
 	enum gb_placement placement;
 	bool shared; /* it may be exported */
 	bool scanout;
@@ -42,7 +44,9 @@ struct gb_allocation {
 	bool mappable; /* always, unless the request may be hidden */
 	bool write_combined; /* CPU reads may be slow */
 	bool coherent; /* needs no DMA_BUF_IOCTL_SYNC */
+	bool flush_by_hand; /* that ioctl cannot be trusted with it */
 	bool zeroed;
+	struct gb_texture texture; /* all 0 unless the CPU's writes must be sent to a host */
 };
 
 struct gb_alloc_config {
@@ -56,6 +60,8 @@ struct gb_alloc_config {
 struct gb_allocator {
 	const struct gb_allocator_ops *ops;
 	uint64_t max_size;
+	bool discrete; /* a foreign dma-buf may be in the GPU's own memory */
+	bool has_unreachable_memory; /* some of which can be mapped, and faults when touched */
 	struct gb_node node; /* the path is empty without a node; the id is 0 unless it is DRM */
 	char driver[GB_DRIVER_NAME_SIZE];
 };

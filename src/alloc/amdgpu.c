@@ -12,11 +12,6 @@
 #include "util/error.h"
 #include "util/util.h"
 
-struct amdgpu_allocator {
-	struct gb_gem_allocator gem;
-	bool discrete;
-};
-
 static int query(const struct gb_gem_allocator *gem, uint32_t what, void *answer, uint32_t size)
 {
 	struct drm_amdgpu_info info = {
@@ -33,7 +28,6 @@ static int query(const struct gb_gem_allocator *gem, uint32_t what, void *answer
 
 static int probe(struct gb_gem_allocator *gem)
 {
-	struct amdgpu_allocator *amdgpu = GB_CONTAINER_OF(gem, struct amdgpu_allocator, gem);
 	struct drm_amdgpu_info_device device = { 0 };
 	struct drm_amdgpu_memory_info memory = { 0 };
 	int result;
@@ -45,13 +39,13 @@ static int probe(struct gb_gem_allocator *gem)
 	if (result < 0)
 		return result;
 
-	amdgpu->discrete = !(device.ids_flags & AMDGPU_IDS_FLAGS_FUSION);
+	gem->base.discrete = !(device.ids_flags & AMDGPU_IDS_FLAGS_FUSION);
 	/* Any buffer may end up in GTT, which is system memory that the GPU can reach. */
 	gem->base.max_size = memory.gtt.max_allocation;
 	return 0;
 }
 
-static struct drm_amdgpu_gem_create_in describe(const struct amdgpu_allocator *amdgpu,
+static struct drm_amdgpu_gem_create_in describe(bool discrete,
 						const struct gb_alloc_request *request)
 {
 	struct drm_amdgpu_gem_create_in object = {
@@ -59,7 +53,7 @@ static struct drm_amdgpu_gem_create_in describe(const struct amdgpu_allocator *a
 		.alignment = gb_page_size(),
 		.domains = AMDGPU_GEM_DOMAIN_GTT,
 	};
-	bool device_local = amdgpu->discrete && request->placement == GB_PLACEMENT_DEVICE;
+	bool device_local = discrete && request->placement == GB_PLACEMENT_DEVICE;
 
 	/* The display cannot read cached pages. */
 	if (request->placement != GB_PLACEMENT_READBACK || request->scanout)
@@ -68,7 +62,7 @@ static struct drm_amdgpu_gem_create_in describe(const struct amdgpu_allocator *a
 		return object;
 
 	/* Only some APUs scan out of GTT; the kernel picks. It also spills full VRAM to GTT. */
-	object.domains = AMDGPU_GEM_DOMAIN_VRAM | (amdgpu->discrete ? 0 : AMDGPU_GEM_DOMAIN_GTT);
+	object.domains = AMDGPU_GEM_DOMAIN_VRAM | (discrete ? 0 : AMDGPU_GEM_DOMAIN_GTT);
 	/* Older kernels hand out VRAM with its last owner's bytes unless asked. */
 	object.domain_flags |= AMDGPU_GEM_CREATE_VRAM_CLEARED;
 	if (gb_request_may_be_hidden(request))
@@ -81,15 +75,15 @@ static struct drm_amdgpu_gem_create_in describe(const struct amdgpu_allocator *a
 static int amdgpu_allocate(struct gb_allocator *allocator, const struct gb_alloc_request *request,
 			   struct gb_allocation *out)
 {
-	const struct amdgpu_allocator *amdgpu = GB_CONTAINER_OF(allocator, struct amdgpu_allocator,
-								gem.base);
-	union drm_amdgpu_gem_create create = { .in = describe(amdgpu, request) };
+	const struct gb_gem_allocator *gem = GB_CONTAINER_OF(allocator, struct gb_gem_allocator,
+							     base);
+	union drm_amdgpu_gem_create create = { .in = describe(allocator->discrete, request) };
 	const uint64_t flags = create.in.domain_flags;
 	int result;
 
 	if (request->contiguous)
 		return gb_gem_refuse_contiguous(allocator);
-	result = gb_ioctl(amdgpu->gem.fd, DRM_IOCTL_AMDGPU_GEM_CREATE, &create);
+	result = gb_ioctl(gem->fd, DRM_IOCTL_AMDGPU_GEM_CREATE, &create);
 	if (result < 0)
 		return gb_gem_create_error(allocator, request->size, result);
 
@@ -101,12 +95,12 @@ static int amdgpu_allocate(struct gb_allocator *allocator, const struct gb_alloc
 		.coherent = true,
 		.zeroed = true,
 	};
-	return gb_node_export_handle(amdgpu->gem.fd, create.out.handle, &out->fd);
+	return gb_node_export_handle(gem->fd, create.out.handle, &out->fd);
 }
 
 static int amdgpu_open(const struct gb_alloc_config *config, struct gb_allocator **out)
 {
-	return gb_gem_open("amdgpu", config, sizeof(struct amdgpu_allocator), probe, out);
+	return gb_gem_open("amdgpu", config, sizeof(struct gb_gem_allocator), probe, out);
 }
 
 const struct gb_allocator_ops gb_allocator_amdgpu = {

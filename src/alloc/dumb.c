@@ -27,6 +27,7 @@ enum trait {
 struct dumb_allocator {
 	struct gb_allocator base;
 	int fd;
+	int virgl_fd; /* -1 unless a host keeps a copy of each buffer */
 	unsigned int traits;
 	bool has_display;
 };
@@ -61,13 +62,18 @@ static unsigned int find_traits(const char *driver)
 	return 0;
 }
 
+static bool is_picture(const struct gb_alloc_request *request)
+{
+	return request->pitch && request->pitch % (BITS_PER_PIXEL / 8) == 0;
+}
+
 static uint64_t choose_pitch(const struct gb_alloc_request *request)
 {
 	const uint64_t size = request->size;
 	uint64_t pitch = MIN_PITCH;
 
 	/* virtio-gpu shows a buffer with the pitch of its creation, not its framebuffer's. */
-	if (request->scanout && request->pitch && request->pitch % (BITS_PER_PIXEL / 8) == 0)
+	if (request->scanout && is_picture(request))
 		return request->pitch;
 
 	/* Some drivers limit each side, so a large buffer is kept near a square. */
@@ -98,6 +104,7 @@ static int dumb_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 {
 	const struct dumb_allocator *dumb = GB_CONTAINER_OF(allocator, struct dumb_allocator, base);
 	const char *driver = allocator->driver;
+	const uint64_t pitch = choose_pitch(request);
 
 	if (request->scanout && !dumb->has_display)
 		return gb_error(EOPNOTSUPP, "SCANOUT: %s (%s) drives no display",
@@ -114,7 +121,20 @@ static int dumb_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 		.write_combined = !(dumb->traits & CACHED),
 		.zeroed = (dumb->traits & ZEROED) != 0,
 	};
-	return create_dumb_buffer(dumb, request->size, choose_pitch(request), &out->fd, &out->size);
+	if (dumb->virgl_fd < 0 || !request->shared)
+		return create_dumb_buffer(dumb, request->size, pitch, &out->fd, &out->size);
+
+	out->texture.node_fd = dumb->virgl_fd;
+	/* The host keeps a dumb buffer upside down, which only its display makes up for. */
+	if (is_picture(request) && !request->scanout) {
+		out->size = request->size;
+		out->texture.pitch = request->pitch;
+		out->texture.rows = request->rows;
+		return gb_virgl_create(&out->texture, out->size, &out->fd);
+	}
+	out->texture.pitch = (uint32_t)pitch;
+	out->texture.rows = (uint32_t)(gb_round_up(request->size, pitch) / pitch);
+	return create_dumb_buffer(dumb, request->size, pitch, &out->fd, &out->size);
 }
 
 static int try_node(struct dumb_allocator *dumb, const struct gb_node *node)
@@ -170,6 +190,15 @@ static int choose_node(struct dumb_allocator *chosen, const struct gb_alloc_conf
 	return chosen->fd >= 0 ? 0 : result;
 }
 
+static void dumb_close(struct gb_allocator *allocator)
+{
+	struct dumb_allocator *dumb = GB_CONTAINER_OF(allocator, struct dumb_allocator, base);
+
+	gb_close(&dumb->virgl_fd);
+	gb_close(&dumb->fd);
+	free(dumb);
+}
+
 static int dumb_open(const struct gb_alloc_config *config, struct gb_allocator **out)
 {
 	struct dumb_allocator *dumb = calloc(1, sizeof(*dumb));
@@ -179,8 +208,11 @@ static int dumb_open(const struct gb_alloc_config *config, struct gb_allocator *
 		return gb_error(ENOMEM, "out of memory for an allocator");
 
 	result = choose_node(dumb, config);
+	dumb->virgl_fd = -1;
+	if (result == 0 && strcmp(dumb->base.driver, "virtio_gpu") == 0)
+		result = gb_virgl_open(&dumb->base.node, dumb->fd, &dumb->virgl_fd);
 	if (result < 0) {
-		free(dumb);
+		dumb_close(&dumb->base);
 		return result;
 	}
 
@@ -188,14 +220,6 @@ static int dumb_open(const struct gb_alloc_config *config, struct gb_allocator *
 	dumb->base.max_size = 2 * GB_GIB - GB_MIB;
 	*out = &dumb->base;
 	return 0;
-}
-
-static void dumb_close(struct gb_allocator *allocator)
-{
-	struct dumb_allocator *dumb = GB_CONTAINER_OF(allocator, struct dumb_allocator, base);
-
-	gb_close(&dumb->fd);
-	free(dumb);
 }
 
 const struct gb_allocator_ops gb_allocator_dumb = {

@@ -8,7 +8,8 @@ libinternal_la_SOURCES += \
 	src/alloc/gem.c src/alloc/gem.h \
 	src/alloc/i915.c \
 	src/alloc/memfd.c src/alloc/memfd.h \
-	src/alloc/udmabuf.c
+	src/alloc/udmabuf.c \
+	src/alloc/virgl.c src/alloc/virgl.h
 
 if HAVE_XE
 libinternal_la_SOURCES += src/alloc/xe.c

@@ -10,7 +10,6 @@
 
 struct i915_allocator {
 	struct gb_gem_allocator gem;
-	bool discrete;
 	bool small_bar; /* the CPU sees only a part of the local memory */
 	struct drm_i915_gem_memory_class_instance local;
 	struct drm_i915_gem_memory_class_instance system;
@@ -36,8 +35,9 @@ static void note_region(struct i915_allocator *i915, const struct drm_i915_memor
 		i915->system = info->region;
 		/* Any buffer may end up there. */
 		i915->gem.base.max_size = info->probed_size;
-	} else if (info->region.memory_class == I915_MEMORY_CLASS_DEVICE && !i915->discrete) {
-		i915->discrete = true;
+	} else if (info->region.memory_class == I915_MEMORY_CLASS_DEVICE &&
+		   !i915->gem.base.discrete) {
+		i915->gem.base.discrete = true;
 		i915->local = info->region;
 		/* Kernels that report 0 here only drive cards whose memory is all visible. */
 		i915->small_bar = info->probed_cpu_visible_size != 0 &&
@@ -107,7 +107,7 @@ static int create_system(const struct i915_allocator *i915, struct gb_allocation
 
 /*
  * An integrated GPU that does not share the CPU's cache can mostly be told to
- * snoop it, which costs less than flushing a whole slab around every access.
+ * snoop it, which costs less than flushing around every access.
  */
 static bool try_snooping(const struct i915_allocator *i915, uint32_t handle)
 {
@@ -125,9 +125,9 @@ static int i915_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 {
 	const struct i915_allocator *i915 = GB_CONTAINER_OF(allocator, struct i915_allocator,
 							    gem.base);
-	bool device_local = i915->discrete && request->placement == GB_PLACEMENT_DEVICE;
+	bool device_local = allocator->discrete && request->placement == GB_PLACEMENT_DEVICE;
 	/* A discrete GPU scans out of its own memory only. */
-	bool local = device_local || (i915->discrete && request->scanout);
+	bool local = device_local || (allocator->discrete && request->scanout);
 	uint32_t handle;
 	int result;
 
@@ -144,7 +144,8 @@ static int i915_allocate(struct gb_allocator *allocator, const struct gb_alloc_r
 		return gb_gem_create_error(allocator, request->size, result);
 
 	/* Whoever gets a shared object may scan it out, which makes it uncached for good. */
-	out->coherent = i915->discrete || (!request->shared && try_snooping(i915, handle));
+	out->coherent = allocator->discrete || (!request->shared && try_snooping(i915, handle));
+	out->flush_by_hand = !out->coherent;
 	return gb_node_export_handle(i915->gem.fd, handle, &out->fd);
 }
 

@@ -10,7 +10,6 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "alloc/alloc.h"
 #include "util/error.h"
 #include "util/util.h"
 
@@ -69,12 +68,10 @@ static void memfd_close(struct gb_allocator *allocator)
 	free(allocator);
 }
 
-static int memfd_allocate(struct gb_allocator *allocator, const struct gb_alloc_request *request,
-			  struct gb_allocation *out)
+int gb_memfd_allocate(const struct gb_alloc_request *request, struct gb_allocation *out)
 {
 	int fd;
 
-	(void)allocator;
 	if (request->scanout)
 		return gb_error(EOPNOTSUPP, "SCANOUT: no display can show a memfd");
 	if (request->contiguous)
@@ -92,6 +89,13 @@ static int memfd_allocate(struct gb_allocator *allocator, const struct gb_alloc_
 		.zeroed = true,
 	};
 	return 0;
+}
+
+static int memfd_allocate(struct gb_allocator *allocator, const struct gb_alloc_request *request,
+			  struct gb_allocation *out)
+{
+	(void)allocator;
+	return gb_memfd_allocate(request, out);
 }
 
 const struct gb_allocator_ops gb_allocator_memfd = {

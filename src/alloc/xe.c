@@ -35,6 +35,8 @@ static void note_region(struct xe_allocator *xe, const struct drm_xe_mem_region 
 		xe->gem.base.max_size = info->total_size;
 	} else if (info->mem_class == DRM_XE_MEM_REGION_CLASS_VRAM && !xe->vram.placement) {
 		xe->vram = region;
+		xe->gem.base.discrete = true;
+		xe->gem.base.has_unreachable_memory = info->cpu_visible_size < info->total_size;
 	}
 }
 

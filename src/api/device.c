@@ -76,10 +76,12 @@ static void free_device(struct gembuf_device *device)
 	free(device);
 }
 
-static int open_syncobj_node(struct gembuf_device *device, dev_t named_node)
+static int open_syncobj_node(struct gembuf_device *device,
+			     const struct gembuf_device_options *options)
 {
-	const dev_t preferred = named_node ? named_node : device->parts.allocator->node.id;
-	const int result = gb_syncobj_node_open(&device->syncobj_node, preferred);
+	const dev_t preferred = options->node ? options->node : device->parts.allocator->node.id;
+	const int result = gb_syncobj_node_open(&device->syncobj_node, preferred,
+						gb_options_get_lent(options));
 
 	if (result == 0 && device->syncobj_node.fd < 0)
 		gb_log(&device->log, GEMBUF_LOG_INFO, "no timeline syncobjs: %s",
@@ -125,7 +127,7 @@ static int start(struct gembuf_device *device, const struct gembuf_device_option
 	if (result == 0)
 		result = gb_parts_open(&device->parts, options, &host);
 	if (result == 0)
-		result = open_syncobj_node(device, options->node);
+		result = open_syncobj_node(device, options);
 	if (result < 0)
 		return result;
 
@@ -133,6 +135,10 @@ static int start(struct gembuf_device *device, const struct gembuf_device_option
 	gb_arena_init(&device->arena, &device->monitor, device->parts.allocator, &importer);
 	device->arena.log = &device->log;
 	device->arena.discrete = options->discrete;
+	/* No device sees such memory then, and a display's is scarce and often uncached. */
+	device->arena.spares_allocator = importer.copies_on_cpu &&
+					 options->parts[GEMBUF_PART_ALLOCATOR] == GB_LEFT_OPEN &&
+					 device->parts.allocator->ops != &gb_allocator_memfd;
 	if (options->copy_threads != 1)
 		result = gb_copy_partner_create(&device->arena.partner);
 	if (result < 0)

@@ -230,7 +230,7 @@ static void end_maintenance(struct gembuf_buffer *buffer)
 	struct gb_view *view = gb_view_ref(mapping->stand_in ? mapping->stand_in : buffer->view);
 	const struct gb_bracket bracket = mapping->bracket;
 
-	mapping->bracket.flags = 0;
+	mapping->bracket.open = false;
 	gb_view_end_access(buffer->device, view, bracket);
 	gb_view_unref(buffer->device, view);
 }
@@ -242,7 +242,7 @@ void gb_buffer_unmap(struct gembuf_buffer *buffer, bool keep)
 	struct gb_work *upload;
 
 	/* First, so that no work can start on bytes that are still in the CPU's cache. */
-	while (mapping->bracket.flags)
+	while (mapping->bracket.open)
 		end_maintenance(buffer);
 	if (buffer->state == GEMBUF_UNMAPPED)
 		return;

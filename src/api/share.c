@@ -61,6 +61,16 @@ GB_EXPORT int gembuf_buffer_export(struct gembuf_buffer *buffer, int *out_fd)
 	return gb_device_leave(buffer->device, result);
 }
 
+static int refuse_read_only(const struct import *import)
+{
+	return gb_error(
+		EINVAL, "usage 0x%x writes, but descriptor %d is read-only%s", import->usage,
+		import->file.fd,
+		import->file.is_dmabuf ?
+			", so only a GPU that imports it can write; export it with DRM_RDWR or O_RDWR the first time" :
+			"");
+}
+
 /* Also inspects the file and resolves the size. Needs no lock. */
 static int check_import(const struct gembuf_device *device, int fd, struct import *import)
 {
@@ -81,9 +91,9 @@ static int check_import(const struct gembuf_device *device, int fd, struct impor
 				"%" PRIu64 " bytes at offset %" PRIu64
 				" go past the end of the object of %" PRIu64 " bytes",
 				import->size, import->offset, file->size);
-	if ((import->usage & WRITING_USAGES) && !file->writable)
-		return gb_error(EINVAL, "usage 0x%x writes, but descriptor %d is read-only",
-				import->usage, fd);
+	if ((import->usage & WRITING_USAGES) && !file->writable &&
+	    (!file->is_dmabuf || (import->usage & GEMBUF_USAGE_MAP_WRITE)))
+		return refuse_read_only(import);
 	if ((import->usage & GB_USAGE_MAP) && !file->is_sealed)
 		return gb_error(
 			EINVAL,
@@ -109,6 +119,38 @@ static struct gb_backing *get_backing(struct gembuf_device *device, const struct
 	return backing;
 }
 
+/* For a dma-buf. May unlock. */
+static bool gpu_reaches(const struct import *import, struct gb_memory *memory)
+{
+	return !memory->arena->importer.copies_on_cpu && gb_memory_attach(memory) &&
+	       gb_memory_reaches(memory, import->offset + import->size);
+}
+
+/* Whether the CPU and the engine between them can do all that the usage allows. May unlock. */
+static int check_reach(struct gembuf_device *device, const struct import *import,
+		       struct gb_memory *memory)
+{
+	const bool maps = import->usage & GB_USAGE_MAP;
+	int result;
+
+	if (maps && !memory->cpu_visible)
+		return gb_error(EINVAL, "usage 0x%x maps, but the dma-buf does not allow mmap",
+				import->usage);
+	/* A descriptor's mode limits only the CPU's mappings. */
+	if ((import->usage & WRITING_USAGES) && !memory->writable && !gpu_reaches(import, memory))
+		return refuse_read_only(import);
+	if (!memory->foreign || !memory->is_dmabuf || !memory->cpu_visible ||
+	    !device->parts.allocator->has_unreachable_memory)
+		return 0;
+	if (!maps && gpu_reaches(import, memory))
+		return 0;
+
+	gb_device_unlock(device);
+	result = gb_memory_probe(memory);
+	gb_device_lock(device);
+	return result == -EOPNOTSUPP && maps ? -EINVAL : result;
+}
+
 static int import_view(struct gembuf_device *device, const struct import *import,
 		       struct gb_view **out)
 {
@@ -122,9 +164,8 @@ static int import_view(struct gembuf_device *device, const struct import *import
 
 	result = gb_memory_import(&device->arena, backing->share->object, &import->file, range,
 				  &memory);
-	if (result == 0 && (import->usage & GB_USAGE_MAP) && !memory->cpu_visible)
-		result = gb_error(EINVAL, "usage 0x%x maps, but the dma-buf does not allow mmap",
-				  import->usage);
+	if (result == 0)
+		result = check_reach(device, import, memory);
 	if (result < 0) {
 		gb_memory_unref(memory);
 		gb_backing_unref(device, backing);

@@ -149,7 +149,7 @@ struct gb_bracket gb_view_begin_access(struct gembuf_device *device, const struc
 void gb_view_end_access(struct gembuf_device *device, const struct gb_view *view,
 			struct gb_bracket bracket)
 {
-	if (!bracket.flags)
+	if (!bracket.open)
 		return;
 
 	gb_device_unlock(device);

@@ -30,6 +30,8 @@ static bool suits_cpu(const struct gb_stream *stream, const struct gb_transfer *
 
 	if (!stream->direct)
 		return false;
+	if (transfer->destination->memory->prefers_engine)
+		return false;
 	if (transfer->data || stream->engine->ops == &gb_engine_cpu)
 		return true;
 	return transfer->size <= GB_BRIEF_COPY_SIZE && !(source && source->write_combined);
@@ -46,10 +48,14 @@ static bool is_idle(struct gb_stream *stream, const struct gb_transfer *transfer
 	return serial <= stream->completed;
 }
 
-static bool engine_reaches(const struct gb_transfer *transfer, enum gb_access side)
+static bool engine_reaches(const struct gb_stream *stream, const struct gb_transfer *transfer,
+			   enum gb_access side)
 {
 	const struct gb_span *span = side == GB_READ ? transfer->source : transfer->destination;
 
+	if (stream->engine->copies_on_cpu && span->memory->cpu_visible &&
+	    gb_memory_depends_on_brackets(span->memory))
+		return false;
 	if (!gb_memory_attach(span->memory))
 		return false;
 	return span->memory->unreached == 0 ||
@@ -63,13 +69,13 @@ static enum gb_route choose_route(struct gb_stream *stream, const struct gb_tran
 {
 	struct gb_memory *from = source_memory(transfer);
 	struct gb_memory *to = transfer->destination->memory;
-	const bool cpu_reaches = to->cpu_visible && (!from || from->cpu_visible);
+	const bool cpu_reaches = to->cpu_visible && to->writable && (!from || from->cpu_visible);
 
 	if (cpu_reaches && suits_cpu(stream, transfer) && is_idle(stream, transfer))
 		return GB_ROUTE_CPU;
-	if (from && !engine_reaches(transfer, GB_READ))
+	if (from && !engine_reaches(stream, transfer, GB_READ))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_UPLOAD;
-	if (!engine_reaches(transfer, GB_WRITE))
+	if (!engine_reaches(stream, transfer, GB_WRITE))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_DOWNLOAD;
 	/* An engine fills only whole words, and an import may start anywhere. */
 	if (transfer->data || (!from && transfer->destination->offset % 4))

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "alloc/memfd.h"
 #include "memory/access.h"
 #include "util/error.h"
 
@@ -15,6 +16,7 @@
 /* Either a request, or a range of a file. */
 struct origin {
 	struct gb_alloc_request request;
+	bool as_memfd;
 	struct gb_object *object;
 	const struct gb_file *file;
 	struct gb_extent range;
@@ -100,12 +102,21 @@ void gb_memory_unref(struct gb_memory *memory)
 	gb_reaper_discard(&memory->arena->reaper, &memory->trash, memory->object_size + 1, destroy);
 }
 
-static int map_memory(struct gb_memory *memory)
+static void *try_map(const struct gb_memory *memory, int sharing)
 {
 	const int protection = memory->writable ? PROT_READ | PROT_WRITE : PROT_READ;
-	void *map = mmap(NULL, (size_t)memory->size, protection, MAP_SHARED, memory->fd,
-			 (off_t)memory->start);
 
+	return mmap(NULL, (size_t)memory->size, protection, sharing, memory->fd,
+		    (off_t)memory->start);
+}
+
+static int map_memory(struct gb_memory *memory)
+{
+	void *map = try_map(memory, MAP_SHARED);
+
+	/* Older kernels refuse that under F_SEAL_WRITE. A private mapping shows the same pages. */
+	if (map == MAP_FAILED && errno == EPERM && !memory->writable && !memory->is_dmabuf)
+		map = try_map(memory, MAP_PRIVATE);
 	if (map == MAP_FAILED)
 		return gb_system_error(errno, "cannot map %" PRIu64 " bytes", memory->size);
 
@@ -197,10 +208,11 @@ static int allocate_in_engine(struct gb_memory *memory, struct gb_alloc_request 
 	return result;
 }
 
-static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
+static int allocate(struct gb_memory *memory, const struct origin *origin)
 {
 	const struct gb_importer *importer = &memory->arena->importer;
 	struct gb_allocator *allocator = memory->arena->allocator;
+	struct gb_alloc_request request = origin->request;
 	const enum gb_placement placement = request.placement;
 	const bool shared = request.shared;
 	struct gb_allocation allocation;
@@ -213,6 +225,8 @@ static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 	if (!memory->object)
 		return -ENOMEM;
 
+	if (request.pitch)
+		request.rows = (uint32_t)(gb_round_up(request.size, request.pitch) / request.pitch);
 	memory->size = gb_round_up(gb_max(request.size, 1), gb_page_size());
 	request.size = memory->size + importer->padding;
 	if (importer->copies_on_cpu)
@@ -220,11 +234,13 @@ static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 					    GB_PLACEMENT_UPLOAD :
 					    GB_PLACEMENT_READBACK;
 
-	result = allocator->ops->allocate(allocator, &request, &allocation);
+	result = origin->as_memfd ? gb_memfd_allocate(&request, &allocation) :
+				    allocator->ops->allocate(allocator, &request, &allocation);
 	if (result < 0)
 		return result;
 
 	gb_object_adopt_fd(memory->object, allocation.fd);
+	memory->object->texture = allocation.texture;
 	memory->fd = allocation.fd;
 	memory->object_size = allocation.size;
 	/* So that an import of the whole export can use the same mapping. */
@@ -234,6 +250,7 @@ static int allocate(struct gb_memory *memory, struct gb_alloc_request request)
 	/* No device ever sees private memory that the CPU copies. */
 	memory->coherent = allocation.coherent || !memory->is_dmabuf ||
 			   (!shared && importer->copies_on_cpu);
+	memory->flush_by_hand = allocation.flush_by_hand;
 	memory->write_combined = allocation.write_combined;
 	memory->zeroed = allocation.zeroed;
 	memory->writable = true;
@@ -278,6 +295,9 @@ static int adopt(struct gb_memory *memory, const struct origin *origin)
 	memory->is_dmabuf = file->is_dmabuf;
 	/* A dma-buf does not tell how it is cached, so assume the worst of both. */
 	memory->coherent = !file->is_dmabuf;
+	memory->flush_by_hand = file->is_dmabuf && gb_dmabuf_needs_flush_by_hand(file->fd);
+	memory->prefers_engine = file->is_dmabuf && memory->arena->allocator->discrete &&
+				 !memory->arena->importer.copies_on_cpu;
 	memory->write_combined = file->is_dmabuf;
 	memory->writable = file->writable;
 	memory->shared = true;
@@ -306,7 +326,7 @@ static int try_to_make(struct gb_arena *arena, const struct origin *origin, stru
 		return -ENOMEM;
 
 	gb_monitor_unlock(arena->monitor);
-	result = origin->file ? adopt(memory, origin) : allocate(memory, origin->request);
+	result = origin->file ? adopt(memory, origin) : allocate(memory, origin);
 	if (result < 0)
 		destroy(&memory->trash);
 	gb_monitor_lock(arena->monitor);
@@ -335,8 +355,15 @@ static int make(struct gb_arena *arena, const struct origin *origin, struct gb_m
 int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
 		     struct gb_memory **out)
 {
-	const int result = make(arena, &(struct origin){ .request = request }, out);
+	struct origin origin = { .request = request,
+				 .as_memfd = arena->spares_allocator && !request.shared };
+	int result = make(arena, &origin, out);
 
+	/* The engine may take only dma-bufs, and RLIMIT_FSIZE binds only memfds. */
+	if (result < 0 && origin.as_memfd) {
+		origin.as_memfd = false;
+		result = make(arena, &origin, out);
+	}
 	if (result < 0)
 		return result;
 

@@ -36,6 +36,7 @@ struct gb_arena {
 	struct gb_importer importer;
 	const struct gb_log *log; /* may be NULL */
 	bool discrete; /* hide private DEVICE placements from the CPU */
+	bool spares_allocator; /* private memory is to be memfds */
 	bool incoherent; /* private memory has turned out to need cache maintenance */
 	uint64_t held;
 	struct gb_reaper reaper;
@@ -67,6 +68,8 @@ struct gb_memory {
 	bool cpu_visible;
 	bool write_combined;
 	bool coherent;
+	bool flush_by_hand;
+	bool prefers_engine; /* may be in a discrete GPU's memory, which the CPU reaches badly */
 	bool writable;
 	bool zeroed; /* when it was allocated */
 	bool is_dmabuf;

@@ -5,6 +5,7 @@
 
 #include <stdatomic.h>
 
+#include "alloc/virgl.h"
 #include "util/util.h"
 
 struct gb_memory;
@@ -27,10 +28,13 @@ struct gb_object {
 	atomic_uint references;
 	/* A mapping from the object's start that imports can share. The device's lock guards it. */
 	struct gb_memory *whole[2];
+	struct gb_texture texture; /* as allocated */
 
 	pthread_mutex_t lock;
 	int fds[2];
 	unsigned int fd_users[2];
+	unsigned int writers; /* open brackets; see access.c */
+	unsigned int unended_reads; /* whose ends wait for the last writer */
 };
 
 /* -EINVAL for all but dma-bufs and files in memory. */

@@ -33,10 +33,10 @@ static int check_node(int fd, const char *path)
 	return 0;
 }
 
-static int open_first_fit(struct gb_syncobj_node *out, dev_t device)
+static int open_first_fit(struct gb_syncobj_node *out, dev_t device, const struct gb_node *lent)
 {
 	struct gb_node nodes[GB_MAX_NODES];
-	const size_t count = gb_node_list(GB_NODE_RENDER, device, nodes);
+	const size_t count = gb_node_list_with(GB_NODE_RENDER, device, lent, nodes);
 	int result = gb_error(EOPNOTSUPP, "there is no render node in /dev/dri");
 
 	for (size_t i = 0; i < count && result != -ENOMEM && result != -EMFILE; i++) {
@@ -54,14 +54,14 @@ static int open_first_fit(struct gb_syncobj_node *out, dev_t device)
 	return result;
 }
 
-int gb_syncobj_node_open(struct gb_syncobj_node *node, dev_t preferred)
+int gb_syncobj_node_open(struct gb_syncobj_node *node, dev_t preferred, const struct gb_node *lent)
 {
 	int result;
 
 	node->fd = -1;
-	result = open_first_fit(node, preferred);
+	result = open_first_fit(node, preferred, lent);
 	if (result < 0 && preferred)
-		result = open_first_fit(node, 0);
+		result = open_first_fit(node, 0, NULL);
 	if (result == 0 || result == -ENOMEM || result == -EMFILE)
 		return result;
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Timeline syncobjs on a render node of our own. Calls need no lock. */
+/* Timeline syncobjs on a render node, or on the node that the program lent. Calls need no lock. */
 #ifndef GB_SYNCOBJ_H
 #define GB_SYNCOBJ_H
 
@@ -17,8 +17,8 @@ struct gb_syncobj {
 	uint32_t handle; /* 0 for none */
 };
 
-/* Finding no node is not an error. `preferred` may be 0. */
-int gb_syncobj_node_open(struct gb_syncobj_node *node, dev_t preferred);
+/* Finding no node is not an error. `preferred` may be 0, and `lent` NULL. */
+int gb_syncobj_node_open(struct gb_syncobj_node *node, dev_t preferred, const struct gb_node *lent);
 
 /* These give -EOPNOTSUPP, with the reason, where there is no node. */
 int gb_syncobj_create(const struct gb_syncobj_node *node, struct gb_syncobj *out);

@@ -1,7 +1,19 @@
-EXTRA_DIST += tests/mock/in-guest
+EXTRA_DIST += tests/mock/in-guest tests/hardware/guest/run
 
 if HAVE_CHECK
 tests_test_api_SOURCES += tests/hardware/flags.c
+
+# It needs root and virtio-gpu, so only the guest runs it.
+check_PROGRAMS += tests/test-kernel
+tests_test_kernel_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_kernel_LDFLAGS = $(SUITE_LINK)
+tests_test_kernel_LDADD = tests/libharness.la libgembuf.la
+tests_test_kernel_SOURCES = \
+	tests/hardware/guest/memory.c \
+	tests/hardware/guest/seat.c \
+	tests/hardware/guest/virgl.c \
+	tests/hardware/guest/virtio.c tests/hardware/guest/virtio.h \
+	tests/hardware/mapped-file.c tests/hardware/mapped-file.h
 endif
 
 if HAVE_MOCK
@@ -31,14 +43,17 @@ tests_libmock_la_LIBADD = $(INTERPOSE_LIBS) -ldl
 TESTS += tests/test-hardware
 check_PROGRAMS += tests/test-hardware
 tests_test_hardware_CPPFLAGS = $(SUITE_CPPFLAGS)
-tests_test_hardware_LDFLAGS = $(SUITE_LINK)
+tests_test_hardware_LDFLAGS = $(SUITE_LINK) -Wl,--wrap=gb_get_caches,--wrap=gb_flush_lines
 tests_test_hardware_LDADD = tests/libharness.la tests/libmock.la libinternal.la
 tests_test_hardware_SOURCES = \
 	tests/hardware/caches.c \
+	tests/hardware/cpu.c \
 	tests/hardware/devices.c \
 	tests/hardware/displays.c \
 	tests/hardware/failures.c \
 	tests/hardware/heaps.c \
+	tests/hardware/imports.c \
+	tests/hardware/mapped-file.c tests/hardware/mapped-file.h \
 	tests/hardware/placement.c \
 	tests/hardware/rig.c tests/hardware/rig.h \
 	tests/hardware/strictness.c

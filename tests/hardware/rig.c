@@ -91,3 +91,15 @@ struct gembuf_device_options *options_with(const char *allocator, const char *en
 	expect_ok(gembuf_device_options_set_part(options, GEMBUF_PART_ENGINE, engine));
 	return options;
 }
+
+void use_gpu_engine(const char *allocator)
+{
+	struct gembuf_device_options *options = options_with(allocator, NULL);
+	struct gembuf_device *trial = NULL;
+
+	if (gembuf_device_options_set_part(options, GEMBUF_PART_ENGINE, "vulkan") < 0 ||
+	    gembuf_device_create(options, &trial) < 0)
+		test_skip("no Vulkan driver here imports the mock's dma-bufs");
+	gembuf_device_unref(trial);
+	use_own_device(options);
+}

@@ -22,5 +22,7 @@ int try_allocate(struct gb_allocator *allocator, struct gb_alloc_request request
 
 /* The options of a device on these parts; NULL leaves one open. */
 struct gembuf_device_options *options_with(const char *allocator, const char *engine);
+/* A device on Vulkan. Skips the test if no driver here can play the GPU. */
+void use_gpu_engine(const char *allocator);
 
 #endif

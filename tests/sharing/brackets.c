@@ -59,12 +59,29 @@ TEST(destroy_and_the_last_reference_end_a_mappings_bracket)
 	struct gembuf_buffer *second = NULL;
 
 	expect_ok(gembuf_buffer_import(test_device(), foreign.fd, 0, WHOLE, USAGE_ALL, 0, &second));
-	map_all(second, GEMBUF_MAP_READ);
-	map_all(foreign.buffer, GEMBUF_MAP_WRITE);
+	map_all(foreign.buffer, GEMBUF_MAP_READ);
+	map_all(second, GEMBUF_MAP_WRITE);
 	expect_eq(spy_brackets(foreign.fd).open, 2);
 	gembuf_buffer_unref(second);
 	expect_eq(spy_brackets(foreign.fd).open, 1);
 	gembuf_buffer_destroy(foreign.buffer);
+	expect_eq(spy_brackets(foreign.fd).open, 0);
+}
+
+/* On ARM a start would drop the writer's bytes, and on 32-bit ARM so would a reader's end. */
+TEST(readers_neither_start_nor_end_while_a_writer_is_open)
+{
+	const struct foreign foreign = make_watched(0);
+	struct gembuf_buffer *reader = import_all(foreign.fd, USAGE_ALL, 0);
+
+	map_all(reader, GEMBUF_MAP_READ);
+	map_all(foreign.buffer, GEMBUF_MAP_WRITE);
+	gembuf_buffer_unmap(reader);
+	map_all(reader, GEMBUF_MAP_READ);
+	gembuf_buffer_unmap(reader);
+	expect_eq(spy_brackets(foreign.fd).reads, 1);
+	expect_eq(spy_brackets(foreign.fd).open, 2);
+	gembuf_buffer_unmap(foreign.buffer);
 	expect_eq(spy_brackets(foreign.fd).open, 0);
 }
 

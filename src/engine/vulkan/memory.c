@@ -81,8 +81,8 @@ int gb_vulkan_check_dma_buf(const struct gb_vulkan *vulkan, const struct gb_memo
 	if (!vulkan->gpu.imports_dma_buf)
 		return gb_error(EOPNOTSUPP, "the Vulkan device cannot import a dma-buf without %s",
 				gb_extension_name(GB_EXTENSION_DMA_BUF));
-	if (!memory->writable && vulkan->gpu.driver == VK_DRIVER_ID_MESA_LLVMPIPE)
-		return gb_error(EOPNOTSUPP, "lavapipe cannot import a read-only dma-buf");
+	if (!memory->writable && vulkan->gpu.software)
+		return gb_error(EOPNOTSUPP, "a software driver cannot import a read-only dma-buf");
 	if (memory->foreign && imports_stall_the_program(vulkan))
 		return gb_error(
 			EOPNOTSUPP,
