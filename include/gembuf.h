@@ -891,8 +891,9 @@ int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t heigh
  * first. The formats are equal, or the destination has padding where the source
  * has alpha. The destination's planes are buffers; a source in the caller's memory
  * may be reused as soon as the call returns.
- * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list. Since
- * 0.2.
+ * A tiled frame lies in dma-bufs, and has all of its modifier's planes.
+ * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list, or a
+ * tiled frame that the driver cannot import. Since 0.2.
  */
 int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *source,
 		      const struct gembuf_frame *destination, int32_t x, int32_t y,
@@ -906,6 +907,17 @@ int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *sou
  */
 int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t format, uint32_t access,
 				uint64_t *modifiers, size_t capacity);
+
+/*
+ * Lays out a new frame with a modifier that blit can write on this device. The
+ * planes' number, offsets and pitches are the driver's choice, and their buffers
+ * are left NULL: put them all in one shared buffer of *out_size bytes.
+ * -EOPNOTSUPP: an unknown format, a modifier that gembuf_device_get_modifiers()
+ * does not list for writing, or a frame that is too large for it. Since 0.2.
+ */
+int gembuf_device_compute_frame(struct gembuf_device *device, uint32_t format, uint64_t modifier,
+				uint32_t width, uint32_t height, struct gembuf_frame *out,
+				uint64_t *out_size);
 
 /* ---- Pools ----------------------------------------------------------------- */
 

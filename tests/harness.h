@@ -130,6 +130,7 @@ bool writes_are_staged(void);
 
 /* ---- Buffers ---- */
 
+/* GEMBUF_TEST_SHARED=1 makes each of these a shared buffer. */
 struct gembuf_buffer *make_buffer(uint64_t size, uint32_t usage, uint32_t flags);
 /* Filled through a mapping at creation. */
 struct gembuf_buffer *make_buffer_with(const void *data, size_t size, uint32_t usage,

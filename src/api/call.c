@@ -47,13 +47,11 @@ int gb_call_check_pair(const struct gembuf_device *device, const struct gembuf_b
 
 static struct gb_extent bounds_in_object(const struct gb_call_part *part, enum gb_access side)
 {
-	const struct gb_span *span =
-		&(side == GB_READ ? part->source : part->destination)->view->span;
-	const struct gb_extent extent =
-		gb_span_extent(span, gb_regions_extent(part->regions, part->region_count, side));
+	const struct gb_view *view = (side == GB_READ ? part->source : part->destination)->view;
+	const struct gb_span *span = part->stand_ins[side] ? part->stand_ins[side] : &view->span;
 
-	return (struct gb_extent){ span->memory->start + extent.start,
-				   span->memory->start + extent.end };
+	return gb_span_extent_in_object(span,
+					gb_regions_extent(part->regions, part->region_count, side));
 }
 
 /* Whether the bounds of what the call reads and what it writes overlap in one object. */
@@ -101,6 +99,8 @@ static int check_state(const struct gembuf_device *device, const struct gb_call 
 static struct gb_transfer transfer_of(const struct gb_call *call, const struct gb_call_part *part)
 {
 	return (struct gb_transfer){
+		.destination = part->stand_ins[GB_WRITE],
+		.source = part->stand_ins[GB_READ],
 		.data = part->data,
 		.regions = part->regions,
 		.region_count = part->region_count,
@@ -137,9 +137,11 @@ static void plan_through(struct gb_plan *plan, const struct gb_call *call,
 			if (part->size == 0)
 				continue;
 			if (side == GB_READ) {
+				transfer.destination = NULL;
 				gb_plan_add(plan, part->source ? part->source->view : NULL,
 					    temporary->view, &transfer);
 			} else {
+				transfer.source = NULL;
 				transfer.data = NULL;
 				gb_plan_add(plan, temporary->view, part->destination->view,
 					    &transfer);

@@ -13,6 +13,8 @@ struct gb_call_part {
 	const struct gembuf_region *regions; /* offsets count from the buffers' starts, or data */
 	size_t region_count;
 	uint64_t size; /* of all regions; may be 0 */
+	/* For a tiled source or destination: where the offsets count from instead. */
+	const struct gb_span *stand_ins[GB_ACCESS_COUNT];
 };
 
 /* One operation, which has passed the rules that cannot change while it waits. */

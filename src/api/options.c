@@ -20,6 +20,7 @@ static const struct gembuf_device_options defaults = {
 	.parts = { GB_LEFT_OPEN, GB_LEFT_OPEN, GB_LEFT_OPEN },
 	.direct = GB_LEFT_OPEN,
 	.discrete = GB_LEFT_OPEN,
+	.images = GB_LEFT_OPEN,
 	.staging_budget = 64 * GB_MIB,
 	.parking_budget = 256 * GB_MIB,
 };
@@ -343,5 +344,7 @@ int gb_options_resolve(const struct gembuf_device_options *options,
 	result = resolve_count(&out->copy_threads, "GEMBUF_COPY_THREADS");
 	if (result == 0)
 		result = resolve_switch(&out->direct, "GEMBUF_DIRECT", true);
-	return result < 0 ? result : resolve_switch(&out->discrete, "GEMBUF_DISCRETE", false);
+	if (result == 0)
+		result = resolve_switch(&out->discrete, "GEMBUF_DISCRETE", false);
+	return result < 0 ? result : resolve_switch(&out->images, "GEMBUF_IMAGES", false);
 }

@@ -20,6 +20,7 @@ struct gembuf_device_options {
 	char heap[GB_HEAP_NAME_SIZE];
 	int direct; /* 0, 1 or GB_LEFT_OPEN */
 	int discrete;
+	int images; /* only the environment sets it */
 	unsigned int copy_threads; /* 0 for no cap */
 	uint64_t staging_budget;
 	uint64_t parking_budget;

@@ -223,6 +223,7 @@ int gb_parts_open(struct gb_parts *parts, const struct gembuf_device_options *op
 
 	gb_log(&options->log, GEMBUF_LOG_INFO, "chose allocator %s, engine %s, waiter %s",
 	       parts->allocator->ops->name, parts->engine->ops->name, parts->waiter->ops->name);
+	parts->prefers_images = options->images;
 	warn_of_memfds(&search);
 	return 0;
 }

@@ -14,6 +14,7 @@ struct gb_parts {
 	struct gb_allocator *allocator;
 	struct gb_engine *engine;
 	struct gb_waiter *waiter;
+	bool prefers_images; /* for linear frames too */
 	/* Empty for the part that is in use. */
 	char passed_over[GB_PART_COUNT][GB_MAX_CHOICES][GB_MESSAGE_SIZE];
 	char rejections[GB_MAX_REJECTIONS][GB_MESSAGE_SIZE];

@@ -26,6 +26,7 @@ static struct gb_view *new_view(struct gembuf_device *device, struct gb_backing 
 	view->references = 1;
 	view->farewell = NULL;
 	gb_list_init(&view->uses);
+	gb_list_init(&view->dependents);
 	gb_fence_init(&view->unused);
 	return view;
 }
@@ -70,6 +71,10 @@ int gb_view_create_private(struct gembuf_device *device, uint64_t size, enum gb_
 
 static void free_view(struct gembuf_device *device, struct gb_view *view)
 {
+	struct gb_dependent *dependent;
+
+	while ((dependent = GB_LIST_FIRST(&view->dependents, struct gb_dependent, link)))
+		dependent->lose_view(device, dependent);
 	if (view->farewell) {
 		view->farewell->sequence = ++device->sched.sequence;
 		gb_due_add(&device->due, view->farewell);

@@ -5,6 +5,12 @@
 
 #include "api/backing.h"
 
+/* Something that is kept with a view. It is told, and leaves the list, before the view goes. */
+struct gb_dependent {
+	void (*lose_view)(struct gembuf_device *device, struct gb_dependent *dependent);
+	struct gb_list link;
+};
+
 struct gb_view {
 	struct gb_span span;
 	struct gb_backing *backing;
@@ -12,6 +18,7 @@ struct gb_view {
 	unsigned int references;
 	struct gb_list uses; /* by unfinished work */
 	struct gb_fence unused; /* signalled when the last of those ends */
+	struct gb_list dependents; /* its images */
 	struct gb_chunk chunk; /* of a private buffer */
 	struct gb_notice *farewell; /* due once nothing touches the bytes any more */
 

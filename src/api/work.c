@@ -28,8 +28,7 @@ struct gb_work {
 
 /* ---- Plans */
 
-static const struct gb_span *add_use(struct gb_plan *plan, struct gb_view *view,
-				     enum gb_access access)
+static void add_use(struct gb_plan *plan, struct gb_view *view, enum gb_access access)
 {
 	struct gb_work_use *use = plan->uses;
 
@@ -43,7 +42,6 @@ static const struct gb_span *add_use(struct gb_plan *plan, struct gb_view *view,
 	}
 	if (access == GB_WRITE)
 		use->access = GB_WRITE;
-	return &view->span;
 }
 
 void gb_plan_add(struct gb_plan *plan, struct gb_view *source, struct gb_view *destination,
@@ -52,8 +50,13 @@ void gb_plan_add(struct gb_plan *plan, struct gb_view *source, struct gb_view *d
 	struct gb_transfer *added = &plan->transfers[plan->transfer_count++];
 
 	*added = *transfer;
-	added->destination = add_use(plan, destination, GB_WRITE);
-	added->source = source ? add_use(plan, source, GB_READ) : NULL;
+	add_use(plan, destination, GB_WRITE);
+	if (source)
+		add_use(plan, source, GB_READ);
+	if (!added->destination)
+		added->destination = &destination->span;
+	if (source && !added->source)
+		added->source = &source->span;
 }
 
 static uint64_t heap_size(const struct gb_plan *plan)

@@ -40,7 +40,7 @@ static inline void gb_plan_init(struct gb_plan *plan)
 	plan->kept_size = 0;
 }
 
-/* Adds a transfer, whose two spans it fills in. `source` may be NULL. */
+/* Adds a transfer, and fills in the spans that it lacks. `source` may be NULL. */
 void gb_plan_add(struct gb_plan *plan, struct gb_view *source, struct gb_view *destination,
 		 const struct gb_transfer *transfer);
 /* What it takes from the parking budget. */

@@ -8,6 +8,7 @@
 #include <sys/types.h>
 
 #include "engine/batch.h"
+#include "engine/image.h"
 #include "engine/program.h"
 
 /* The core never has more unfinished submissions than this. */
@@ -60,6 +61,20 @@ struct gb_engine_ops {
 	int (*wait)(struct gb_engine *engine, uint64_t serial, int64_t deadline);
 	/* Returns once nothing touches memory any more. */
 	void (*drain)(struct gb_engine *engine);
+
+	/* Optional, all or none. A failure's message leaves out the format and the modifier. */
+	/* Fills up to `capacity` of those that are not linear, and returns how many there are. */
+	int (*list_modifiers)(struct gb_engine *engine, uint32_t format, enum gb_access access,
+			      uint64_t *modifiers, size_t capacity);
+	int (*check_modifier)(struct gb_engine *engine, uint32_t format, uint64_t modifier,
+			      enum gb_access access);
+	/* Fills in the planes' number, offsets and pitches, as in a dma-buf of their own. */
+	int (*lay_out_image)(struct gb_engine *engine, struct gb_image_layout *layout,
+			     uint64_t *out_size);
+	/* Makes it writable if it can, and fails if `access` needs that. */
+	int (*create_image)(struct gb_engine *engine, struct gb_image *image,
+			    enum gb_access access);
+	void (*destroy_image)(struct gb_engine *engine, struct gb_image *image);
 };
 
 static inline struct gb_importer gb_engine_importer(struct gb_engine *engine)

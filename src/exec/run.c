@@ -23,6 +23,15 @@ static struct gb_place source_place(const struct gb_transfer *transfer)
 
 /* ---- The route */
 
+static bool has_many_rows(const struct gb_stream *stream, const struct gb_transfer *transfer)
+{
+	uint64_t rows = 0;
+
+	for (size_t i = 0; i < transfer->region_count && rows <= stream->max_rows; i++)
+		rows += transfer->regions[i].rows;
+	return rows > stream->max_rows;
+}
+
 /* A write costs the CPU one copy either way. Vulkan does the others for nothing. */
 static bool suits_cpu(const struct gb_stream *stream, const struct gb_transfer *transfer)
 {
@@ -33,6 +42,9 @@ static bool suits_cpu(const struct gb_stream *stream, const struct gb_transfer *
 	if (transfer->destination->memory->prefers_engine)
 		return false;
 	if (transfer->data || stream->engine->ops == &gb_engine_cpu)
+		return true;
+	/* An engine that caps the rows pays far more for each than the CPU does. */
+	if (stream->engine->max_rows && has_many_rows(stream, transfer))
 		return true;
 	return transfer->size <= GB_BRIEF_COPY_SIZE && !(source && source->write_combined);
 }

@@ -261,9 +261,7 @@ static struct gb_tracking track(const struct gb_span *span, const struct gembuf_
 	if (!span || !span->history)
 		return (struct gb_tracking){ .memory = span ? span->memory : NULL };
 
-	extent = gb_span_extent(span, gb_regions_extent(regions, count, side));
-	extent.start += span->memory->start;
-	extent.end += span->memory->start;
+	extent = gb_span_extent_in_object(span, gb_regions_extent(regions, count, side));
 	return (struct gb_tracking){ span->memory, &span->history->hazards, extent,
 				     span->implicit };
 }

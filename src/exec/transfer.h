@@ -46,6 +46,17 @@ static inline struct gb_extent gb_span_extent(const struct gb_span *span, struct
 	return (struct gb_extent){ span->offset + extent.start, span->offset + extent.end };
 }
 
+/* The same, counted from its object's start. A tiled frame's bytes may be anywhere. */
+static inline struct gb_extent gb_span_extent_in_object(const struct gb_span *span,
+							struct gb_extent extent)
+{
+	const uint64_t start = span->memory->start + span->offset;
+
+	if (span->memory->is_stand_in)
+		return (struct gb_extent){ 0, UINT64_MAX };
+	return (struct gb_extent){ start + extent.start, start + extent.end };
+}
+
 /* The last submission that conflicts with the access. */
 static inline uint64_t gb_history_serial(const struct gb_history *history, enum gb_access access)
 {

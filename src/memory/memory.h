@@ -76,6 +76,7 @@ struct gb_memory {
 	bool shared; /* other parties may use it, and fence it */
 	bool foreign; /* not from our allocator */
 	bool needs_cleaning; /* the CPU writes it outside any bracket */
+	bool is_stand_in; /* for a plane of an image: its offsets are not the object's */
 	bool guarded; /* pages may go missing, so we copy through the guard */
 	atomic_bool sync_failed;
 	atomic_bool cut_short;

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "device.h"
+#include "modifiers.h"
 
 /* Several pages of any size, and a ragged end. */
 #define SIZE ((size_t)256 * 1024 + 36)
@@ -291,12 +292,18 @@ static bool check_timeline(struct fixture *fixture)
 	       await(fixture, &fixture->map) && compare(fixture, "work behind a point");
 }
 
+static bool check_frames(struct fixture *fixture)
+{
+	check_modifiers(fixture->device, fixture->outcome);
+	return fixture->outcome->verdict == VERDICT_PASS;
+}
+
 static const struct {
 	const char *name;
 	bool (*run)(struct fixture *fixture);
 } checks[CHECK_COUNT] = {
 	{ "data", check_data },	  { "ordering", check_ordering }, { "sharing", check_sharing },
-	{ "fence", check_fence }, { "timeline", check_timeline },
+	{ "fence", check_fence }, { "timeline", check_timeline }, { "modifiers", check_frames },
 };
 
 const char *check_name(size_t index)

@@ -5,7 +5,7 @@
 
 #include "settings.h"
 
-#define CHECK_COUNT 5
+#define CHECK_COUNT 6
 
 /* From best to worst. */
 enum verdict {

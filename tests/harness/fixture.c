@@ -210,6 +210,8 @@ struct gembuf_buffer *make_buffer(uint64_t size, uint32_t usage, uint32_t flags)
 {
 	struct gembuf_buffer *buffer = NULL;
 
+	if (test_variable_is("GEMBUF_TEST_SHARED", "1"))
+		flags |= GEMBUF_BUFFER_SHARED;
 	expect_ok(gembuf_buffer_create(test_device(), size, usage, flags, &buffer));
 	return keep_buffer(buffer);
 }

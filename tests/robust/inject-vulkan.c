@@ -48,6 +48,7 @@ OBJECT(VkBuffer, VkBufferCreateInfo, vkCreateBuffer, vkDestroyBuffer)
 OBJECT(VkCommandPool, VkCommandPoolCreateInfo, vkCreateCommandPool, vkDestroyCommandPool)
 OBJECT(VkDeviceMemory, VkMemoryAllocateInfo, vkAllocateMemory, vkFreeMemory)
 OBJECT(VkFence, VkFenceCreateInfo, vkCreateFence, vkDestroyFence)
+OBJECT(VkImage, VkImageCreateInfo, vkCreateImage, vkDestroyImage)
 OBJECT(VkSemaphore, VkSemaphoreCreateInfo, vkCreateSemaphore, vkDestroySemaphore)
 
 FALLIBLE(vkCreateInstance, 1,
@@ -66,6 +67,9 @@ FALLIBLE(vkEnumerateDeviceExtensionProperties, 0,
 FALLIBLE(vkBindBufferMemory, 0,
 	 (VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize offset),
 	 (device, buffer, memory, offset))
+FALLIBLE(vkBindImageMemory2, 0,
+	 (VkDevice device, uint32_t count, const VkBindImageMemoryInfo *infos),
+	 (device, count, infos))
 FALLIBLE(vkAllocateCommandBuffers, 0,
 	 (VkDevice device, const VkCommandBufferAllocateInfo *info, VkCommandBuffer *out),
 	 (device, info, out))

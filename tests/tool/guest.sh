@@ -14,9 +14,9 @@ test_selftest_passes_on_every_allocator() {
 	expect 0 gembuf selftest "${options[@]}"
 	cat "$OUT"
 	for allocator in vulkan dumb dma-heap udmabuf memfd; do
-		has "$OUT" "^$allocator +$pairing( +pass){5}\$"
+		has "$OUT" "^$allocator +$pairing( +pass){6}\$"
 	done
-	has "$OUT" '^dumb +cpu +epoll( +pass){5}$'
+	has "$OUT" '^dumb +cpu +epoll( +pass){6}$'
 	has "$OUT" '^driver: (vgem|virtio_gpu)$'
 }
 

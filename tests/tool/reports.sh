@@ -47,7 +47,7 @@ test_a_bad_variable_is_a_failure() {
 
 test_selftest_passes_on_this_machine() {
 	expect 0 "$GEMBUF" selftest
-	has "$OUT" '^memfd +cpu +epoll +pass +pass +pass +pass +(pass|unavailable \[[0-9]+\])$'
+	has "$OUT" '^memfd +cpu +epoll +pass +pass +pass +pass +(pass|unavailable \[[0-9]+\]) +pass$'
 	has "$OUT" '^[1-9][0-9]* passed, 0 failed'
 }
 
@@ -56,6 +56,16 @@ test_selftest_keeps_to_the_parts_asked_for() {
 	json_holds "$OUT" '{(p["engine"], p["waiter"]) for p in j["pairings"]} == {("cpu", "epoll")}'
 	json_holds "$OUT" 'all((c["result"] == "pass") == (c["reason"] is None)
 		for p in j["pairings"] for c in p["checks"].values())'
+}
+
+# An empty file stands for a loader that is missing: a program that needs it does not start.
+test_the_command_works_without_the_vulkan_loader() {
+	"$GEMBUF" --help | grep -E '^  engine .*vulkan' >/dev/null || skip "built without Vulkan"
+	touch libvulkan.so.1
+	export LD_LIBRARY_PATH=$PWD${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
+	expect 0 "$GEMBUF" info
+	has "$OUT" '^  engine +cpu$'
+	refuses 1 'cannot open the Vulkan loader' "$GEMBUF" info --engine vulkan
 }
 
 test_selftest_fails_if_nothing_could_run() {

@@ -31,7 +31,7 @@ static void write_damage_and_check(void)
 	expect_contents(second, 0, wanted, SIZE);
 }
 
-TEST_IF(v3dv_never_holds_many_rows, engine_is_vulkan)
+TEST_IF(v3dv_never_holds_many_rows, vulkan_is_quick)
 {
 	use_posing_device((struct pose){ .driver = VK_DRIVER_ID_MESA_V3DV });
 	write_damage_and_check();
@@ -45,20 +45,41 @@ TEST_IF(v3dv_never_holds_many_rows, engine_is_vulkan)
 	expect_at_most(accounts.most_rows_held, 128);
 }
 
-TEST_IF(a_recording_that_runs_out_of_memory_is_split, engine_is_vulkan)
+TEST_IF(v3dv_leaves_many_rows_to_the_cpu, vulkan_is_quick)
+{
+	const struct gembuf_region rows = { 0, 512, 0, 512, 400, ROWS };
+	const size_t size = 512 * ROWS;
+	const uint8_t *data = make_pattern(size, 1);
+	uint8_t *wanted = test_alloc(size);
+
+	strike_pose((struct pose){ .driver = VK_DRIVER_ID_MESA_V3DV });
+	test_setenv("GEMBUF_DIRECT", "1");
+	test_setenv("GEMBUF_DISCRETE", "0");
+	use_own_device(NULL);
+
+	struct gembuf_buffer *source = make_buffer_with(data, size, USAGE_UPLOAD, 0);
+	struct gembuf_buffer *target = make_buffer(size, USAGE_READBACK, 0);
+
+	expect_ok(gembuf_queue_copy_regions(test_queue(), source, target, &rows, 1));
+	apply_regions(wanted, data, &rows, 1);
+	expect_contents(target, 0, wanted, size);
+	expect_eq(test_stat(GEMBUF_STAT_SUBMISSIONS), 0);
+}
+
+TEST_IF(a_recording_that_runs_out_of_memory_is_split, vulkan_is_quick)
 {
 	use_posing_device((struct pose){ .rows_that_fit = 100 });
 	write_damage_and_check();
 	expect_at_least(accounts.refused_recordings, 1);
 }
 
-TEST_IF(the_next_memory_type_serves_when_a_heap_is_full, engine_is_vulkan)
+TEST_IF(the_next_memory_type_serves_when_a_heap_is_full, vulkan_is_quick)
 {
 	use_posing_device((struct pose){ .best_heap_is_full = true });
 	write_damage_and_check();
 }
 
-TEST_IF(without_maintenance4_buffers_stay_within_a_gibibyte, engine_is_vulkan)
+TEST_IF(without_maintenance4_buffers_stay_within_a_gibibyte, vulkan_is_quick)
 {
 	test_setenv("GEMBUF_ALLOCATOR", "memfd");
 	use_posing_device((struct pose){ .hidden_extension = VK_KHR_MAINTENANCE_4_EXTENSION_NAME });
@@ -71,7 +92,7 @@ static void heal_waits(void *unused)
 	waits_run_out_of_memory = false;
 }
 
-TEST_IF(a_wait_that_runs_out_of_memory_keeps_its_timeout, engine_is_vulkan)
+TEST_IF(a_wait_that_runs_out_of_memory_keeps_its_timeout, vulkan_is_quick)
 {
 	use_posing_device((struct pose){ 0 });
 

@@ -15,13 +15,27 @@ TESTS += tests/vulkan/run
 check_PROGRAMS += tests/test-vulkan
 tests_test_vulkan_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_test_vulkan_LDFLAGS = $(SUITE_LINK) $(INTERPOSE_LINK)
-tests_test_vulkan_LDADD = tests/libharness.la tests/libinterpose.la libinternal.la $(VULKAN_LIBS)
+tests_test_vulkan_LDADD = tests/libmodel.la tests/libharness.la tests/libinterpose.la \
+	libinternal.la $(VULKAN_LIBS)
 tests_test_vulkan_SOURCES = \
 	tests/vulkan/drivers.c \
 	tests/vulkan/hold.c tests/vulkan/hold.h \
+	tests/vulkan/images.c \
 	tests/vulkan/own-device.c \
 	tests/vulkan/pose.c tests/vulkan/pose.h \
+	tests/vulkan/pose-images.c \
 	tests/vulkan/program.c tests/vulkan/program.h \
 	tests/vulkan/start.c
+
+# It needs Mesa's drm-shim, so only scripts/check modifiers builds it.
+EXTRA_PROGRAMS += tests/test-modifiers
+CLEANFILES += tests/test-modifiers
+tests_test_modifiers_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_modifiers_LDFLAGS = $(SUITE_LINK) $(INTERPOSE_LINK)
+tests_test_modifiers_LDADD = tests/libharness.la tests/libinterpose.la libinternal.la $(VULKAN_LIBS)
+tests_test_modifiers_SOURCES = \
+	tests/vulkan/hold.c \
+	tests/vulkan/program.c \
+	tests/vulkan/shim/modifiers.c
 endif
 endif

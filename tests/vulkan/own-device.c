@@ -41,7 +41,7 @@ static int try_get(struct gembuf_buffer *buffer)
 	return gembuf_buffer_get_vulkan(buffer, &handle, &offset);
 }
 
-TEST_IF(private_buffers_need_no_extension, engine_is_vulkan)
+TEST_IF(private_buffers_need_no_extension, vulkan_is_quick)
 {
 	strike_pose((struct pose){ 0 });
 	test_setenv("GEMBUF_ENGINE", "cpu");
@@ -77,7 +77,7 @@ TEST_IF(a_named_allocator_serves_private_buffers_too, engine_is_vulkan)
 	expect_program_reads(program, make_written(data, 0), data);
 }
 
-TEST_IF(offsets_are_aligned_and_recycled_chunks_are_zeroed, engine_is_vulkan)
+TEST_IF(offsets_are_aligned_and_recycled_chunks_are_zeroed, vulkan_is_quick)
 {
 	strike_pose((struct pose){ .offset_alignment = 256 });
 
@@ -129,7 +129,7 @@ TEST_IF(a_frame_loop_never_waits_and_each_frame_sees_its_own_write, engine_is_vu
 		expect_contents(frames[i], 0, make_pattern(SIZE, i), SIZE);
 }
 
-TEST_IF(a_destroyed_buffer_keeps_its_storage_while_the_program_reads, engine_is_vulkan)
+TEST_IF(a_destroyed_buffer_keeps_its_storage_while_the_program_reads, vulkan_is_quick)
 {
 	struct program *program = use_program(0);
 	const uint8_t *data = make_pattern(SIZE, 1);
@@ -145,7 +145,7 @@ TEST_IF(a_destroyed_buffer_keeps_its_storage_while_the_program_reads, engine_is_
 	expect_contents(seen, 0, data, SIZE);
 }
 
-TEST_IF(one_submission_waits_for_all_the_buffers_of_a_frame, engine_is_vulkan)
+TEST_IF(one_submission_waits_for_all_the_buffers_of_a_frame, vulkan_is_quick)
 {
 	struct program *program = use_program(0);
 	struct gembuf_buffer *last = NULL;
@@ -166,7 +166,7 @@ TEST_IF(one_submission_waits_for_all_the_buffers_of_a_frame, engine_is_vulkan)
 	release_submissions();
 }
 
-TEST_IF(the_programs_wait_never_depends_on_a_stranger, engine_is_vulkan)
+TEST_IF(the_programs_wait_never_depends_on_a_stranger, vulkan_is_quick)
 {
 	struct program *program = use_program(0);
 	const uint8_t *data = make_pattern(SIZE, 1);
@@ -230,7 +230,7 @@ TEST_IF(a_strangers_dmabuf_stays_off_a_device_that_it_would_stall, engine_is_vul
 	expect_eq(accounts.dma_buf_imports, 0);
 }
 
-TEST_IF(calls_on_buffers_refuse_bad_input, engine_is_vulkan)
+TEST_IF(calls_on_buffers_refuse_bad_input, vulkan_is_quick)
 {
 	expect_refusal(try_get(make_buffer(SIZE, USAGE_DRAWN, 0)), -EOPNOTSUPP, "set_vulkan");
 
@@ -266,7 +266,7 @@ static int set_vulkan(struct gembuf_device_options *options, const struct progra
 						program->physical, program->device, info);
 }
 
-TEST_IF(options_refuse_a_device_that_cannot_work, engine_is_vulkan)
+TEST_IF(options_refuse_a_device_that_cannot_work, vulkan_is_quick)
 {
 	VkPhysicalDeviceTimelineSemaphoreFeatures timelines = {
 		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TIMELINE_SEMAPHORE_FEATURES,

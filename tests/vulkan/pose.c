@@ -44,7 +44,7 @@ static struct pose present;
 static struct recording recordings[MAX_RECORDINGS];
 static char extensions[16 * KIB];
 
-static struct pose pose_now(void)
+struct pose pose_now(void)
 {
 	pthread_mutex_lock(&lock);
 
@@ -82,6 +82,12 @@ void use_posing_device(struct pose pose)
 	strike_pose(pose);
 	expect_ok(gembuf_device_options_set_direct(options, 0));
 	use_own_device(options);
+}
+
+bool vulkan_is_quick(void)
+{
+	return engine_is_vulkan() &&
+	       !(test_variable_is("BRIEF", "1") && test_variable_is("GEMBUF_TEST_SLOW", "1"));
 }
 
 void need_extension(const char *name)

@@ -92,7 +92,7 @@ static void end_program(void *object)
 {
 	struct program *program = object;
 
-	expect_success(vkDeviceWaitIdle(program->device));
+	expect_success(vkQueueWaitIdle(program->queue));
 	vkDestroyCommandPool(program->device, program->pool, NULL);
 	vkDestroySemaphore(program->device, program->timeline, NULL);
 	vkDestroyDevice(program->device, NULL);

@@ -1,9 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* Blit: its rules, then its geometry without the lock, then one operation. */
-#include "api/frame/frame.h"
 #include "api/frame/perform.h"
-
-#include <drm_fourcc.h>
+#include "api/frame/tiled.h"
 
 static int check_damage(const struct gembuf_box *damage, size_t count)
 {
@@ -15,6 +13,28 @@ static int check_damage(const struct gembuf_box *damage, size_t count)
 			"%zu boxes are over the %d that a blit takes; pass their bounding box",
 			count, GEMBUF_MAX_DAMAGE_BOXES);
 	return 0;
+}
+
+static int perform_through_images(struct gembuf_device *device, struct gb_move *move,
+				  struct gb_frame *source, struct gb_frame *destination)
+{
+	struct gb_frame *const frames[GB_ACCESS_COUNT] = { source, destination };
+	struct gb_tiled tiled[GB_ACCESS_COUNT] = { 0 };
+	int error = 0;
+
+	for (enum gb_access side = 0; !error && side < GB_ACCESS_COUNT; side++) {
+		if (gb_tiled_is_wanted(device, frames[side]))
+			error = gb_tiled_open(device, frames[side], side, &tiled[side]);
+		move->stand_ins[side] = tiled[side].image ? tiled[side].spans : NULL;
+	}
+	if (!error)
+		error = gb_move_perform(device, move, GB_OVERLAP_READ_FIRST);
+
+	for (enum gb_access side = 0; side < GB_ACCESS_COUNT; side++) {
+		move->stand_ins[side] = NULL;
+		gb_tiled_close(device, &tiled[side]);
+	}
+	return error;
 }
 
 GB_EXPORT int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *source,
@@ -41,7 +61,10 @@ GB_EXPORT int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_
 
 	gb_move_init(&move, from.format->shape, &from.given, &to.given, x, y);
 	error = gb_move_add_boxes(&move, damage, count);
-	if (!error)
+	if (!error &&
+	    (gb_tiled_is_wanted(queue->device, &from) || gb_tiled_is_wanted(queue->device, &to)))
+		error = perform_through_images(queue->device, &move, &from, &to);
+	else if (!error)
 		error = gb_move_perform(queue->device, &move, GB_OVERLAP_READ_FIRST);
 	gb_areas_release(&move.pixels);
 	return error;
@@ -51,6 +74,8 @@ GB_EXPORT int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t
 					  uint32_t access, uint64_t *modifiers, size_t capacity)
 {
 	const struct gb_format *known;
+	struct gb_engine *engine;
+	int tiled = 0;
 	int error = device ? gb_device_probe(device) : gb_null_error("device");
 
 	if (!error)
@@ -62,7 +87,15 @@ GB_EXPORT int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t
 
 	if (gb_format_find(format, &known) < 0)
 		return 0;
+
+	engine = device->parts.engine;
+	if (engine->ops->list_modifiers)
+		tiled = engine->ops->list_modifiers(engine, format, gb_to_access(access),
+						    capacity > 0 ? modifiers + 1 : NULL,
+						    capacity > 0 ? capacity - 1 : 0);
+	if (tiled < 0)
+		return tiled;
 	if (capacity > 0)
 		modifiers[0] = DRM_FORMAT_MOD_LINEAR;
-	return 1;
+	return 1 + tiled;
 }

@@ -145,12 +145,14 @@ int gb_frame_check(const struct gembuf_frame *frame, enum gb_access side, struct
 	out->given = *frame;
 	frame = &out->given;
 	error = gb_format_find(frame->format, &out->format);
-	if (!error)
+	if (!error && !gb_modifier_is_tiled(frame->modifier))
 		error = gb_check_linear(frame->modifier);
 	if (!error)
 		error = gb_layout_measure(out->format, frame->width, frame->height, &layout);
-	if (!error)
-		error = gb_check_plane_count(&layout, frame->plane_count);
+	if (error || gb_modifier_is_tiled(frame->modifier))
+		return error;
+
+	error = gb_check_plane_count(&layout, frame->plane_count);
 	for (size_t i = 0; !error && i < frame->plane_count; i++)
 		error = check_plane(out, &layout, i, side, &rows[i]);
 	if (!error && side == GB_WRITE)

@@ -3,6 +3,8 @@
 #ifndef GB_FRAME_H
 #define GB_FRAME_H
 
+#include <drm_fourcc.h>
+
 #include "api/frame/format.h"
 #include "util/rows.h"
 
@@ -12,7 +14,13 @@ struct gb_frame {
 	const struct gb_format *format;
 };
 
-/* The side is GB_READ for the source. */
+/* DRM_FORMAT_MOD_INVALID is neither this nor linear. */
+static inline bool gb_modifier_is_tiled(uint64_t modifier)
+{
+	return modifier != DRM_FORMAT_MOD_LINEAR && modifier != DRM_FORMAT_MOD_INVALID;
+}
+
+/* The side is GB_READ for the source. A tiled frame's planes are left to gb_tiled_open(). */
 int gb_frame_check(const struct gembuf_frame *frame, enum gb_access side, struct gb_frame *out);
 
 /* That the source's bytes are right for the destination, when its corner is at x, y. */

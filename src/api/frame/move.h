@@ -5,6 +5,9 @@
 
 #include "api/frame/areas.h"
 #include "api/frame/format.h"
+#include "util/rows.h"
+
+struct gb_span;
 
 /* Which pixels go where. */
 struct gb_move {
@@ -16,6 +19,8 @@ struct gb_move {
 	int32_t y;
 	/* In the destination, and within both frames. They may overlap until they are merged. */
 	struct gb_areas pixels;
+	/* For a source or a destination that is an image: those of its planes. */
+	const struct gb_span *const *stand_ins[GB_ACCESS_COUNT];
 };
 
 /* The regions of each plane of a move between linear frames, one plane after another. */
@@ -37,6 +42,8 @@ static inline void gb_move_init(struct gb_move *move, const struct gb_shape *sha
 	move->destination = destination;
 	move->x = x;
 	move->y = y;
+	move->stand_ins[GB_READ] = NULL;
+	move->stand_ins[GB_WRITE] = NULL;
 	gb_areas_init(&move->pixels);
 }
 

@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 #include "api/frame/perform.h"
 
+static const struct gb_span *stand_in(const struct gb_move *move, enum gb_access side, size_t plane)
+{
+	return move->stand_ins[side] ? move->stand_ins[side][plane] : NULL;
+}
+
 /* Planes that go between the same two places share a part. Returns how many there are. */
 static size_t make_parts(const struct gb_move *move, const struct gb_plane_regions *regions,
 			 struct gb_call_part *parts)
@@ -16,10 +21,12 @@ static size_t make_parts(const struct gb_move *move, const struct gb_plane_regio
 			.source = from->buffer,
 			.data = from->buffer ? NULL : from->data,
 			.regions = next,
+			.stand_ins = { stand_in(move, GB_READ, i), stand_in(move, GB_WRITE, i) },
 		};
 
 		if (!part || part->destination != places.destination ||
-		    part->source != places.source || part->data != places.data) {
+		    part->source != places.source || part->data != places.data ||
+		    move->stand_ins[GB_READ] || move->stand_ins[GB_WRITE]) {
 			part = &parts[count++];
 			*part = places;
 		}

@@ -4,7 +4,8 @@
 
 #include <stdlib.h>
 
-#include "engine/vulkan/memory.h"
+#include "engine/vulkan/image.h"
+#include "engine/vulkan/modifiers.h"
 #include "engine/vulkan/process.h"
 #include "util/error.h"
 
@@ -68,7 +69,7 @@ static int submit_piece(struct gb_vulkan_engine *self, const struct gb_vulkan_pi
 	if (result < 0)
 		return result;
 
-	result = gb_vulkan_record(&self->vulkan, self->scratch, piece, slot->commands);
+	result = gb_vulkan_record(self->recording, piece, slot->commands);
 	if (result == 0)
 		result = submit_slot(self, piece, slot, serial);
 	if (result == 0 && gb_vulkan_piece_is_last(piece)) {
@@ -150,14 +151,62 @@ static void vulkan_release(struct gb_engine *engine, struct gb_memory *memory)
 	gb_vulkan_release(&gb_vulkan_engine_of(engine)->vulkan, memory);
 }
 
+static int vulkan_list_modifiers(struct gb_engine *engine, uint32_t format, enum gb_access access,
+				 uint64_t *modifiers, size_t capacity)
+{
+	return gb_vulkan_list_modifiers(&gb_vulkan_engine_of(engine)->vulkan, format, access,
+					modifiers, capacity);
+}
+
+static int vulkan_check_modifier(struct gb_engine *engine, uint32_t format, uint64_t modifier,
+				 enum gb_access access)
+{
+	const struct gb_tiling_query query = { format, modifier, access, false };
+	struct gb_tiling tiling;
+
+	return gb_vulkan_find_tiling(&gb_vulkan_engine_of(engine)->vulkan, &query, &tiling);
+}
+
+static int vulkan_lay_out_image(struct gb_engine *engine, struct gb_image_layout *layout,
+				uint64_t *out_size)
+{
+	return gb_vulkan_lay_out_image(&gb_vulkan_engine_of(engine)->vulkan, layout, out_size);
+}
+
+static int vulkan_create_image(struct gb_engine *engine, struct gb_image *image,
+			       enum gb_access access)
+{
+	struct gb_vulkan_engine *self = gb_vulkan_engine_of(engine);
+	int result = 0;
+
+	pthread_mutex_lock(&self->bounce_lock);
+	if (!self->bounce.engine_handle)
+		result = gb_vulkan_allocate_plain(&self->vulkan, &self->bounce,
+						  GB_PLACEMENT_DEVICE);
+	pthread_mutex_unlock(&self->bounce_lock);
+	if (result < 0)
+		return result;
+
+	return gb_vulkan_create_image(&self->vulkan, image, access,
+				      gb_vulkan_handle(&self->bounce)->buffer);
+}
+
+static void vulkan_destroy_image(struct gb_engine *engine, struct gb_image *image)
+{
+	gb_vulkan_destroy_image(&gb_vulkan_engine_of(engine)->vulkan, image);
+}
+
 static void vulkan_close(struct gb_engine *engine)
 {
 	struct gb_vulkan_engine *self = gb_vulkan_engine_of(engine);
 
 	gb_slots_finish(&self->slots);
 	self->vulkan.vk.DestroySemaphore(self->vulkan.device, self->timeline, NULL);
+	if (self->bounce.engine_handle)
+		gb_vulkan_release(&self->vulkan, &self->bounce);
+	pthread_mutex_destroy(&self->bounce_lock);
 	gb_vulkan_close(&self->vulkan);
-	free(self->scratch);
+	free(self->recording);
 	free(self);
 }
 
@@ -184,12 +233,15 @@ static int prepare_submissions(struct gb_vulkan_engine *self)
 {
 	const int result = gb_slots_init(&self->slots, &self->vulkan);
 
+	pthread_mutex_init(&self->bounce_lock, NULL);
+	self->bounce.size = 2 * GB_BOUNCE_SIZE;
 	if (result < 0)
 		return result;
 
-	self->scratch = malloc(sizeof(*self->scratch));
-	if (!self->scratch)
+	self->recording = calloc(1, sizeof(*self->recording));
+	if (!self->recording)
 		return gb_error(ENOMEM, "out of memory for an engine");
+	self->recording->vulkan = &self->vulkan;
 	return self->vulkan.program.device ? create_timeline(self) : 0;
 }
 
@@ -255,4 +307,9 @@ const struct gb_engine_ops gb_engine_vulkan = {
 	.submit = vulkan_submit,
 	.wait = vulkan_wait,
 	.drain = vulkan_drain,
+	.list_modifiers = vulkan_list_modifiers,
+	.check_modifier = vulkan_check_modifier,
+	.lay_out_image = vulkan_lay_out_image,
+	.create_image = vulkan_create_image,
+	.destroy_image = vulkan_destroy_image,
 };

@@ -10,8 +10,11 @@ struct gb_vulkan_engine {
 	struct gb_engine base;
 	struct gb_vulkan vulkan;
 	struct gb_slots slots;
-	struct gb_vulkan_scratch *scratch;
+	struct gb_recording *recording;
 	VkSemaphore timeline; /* counts serials; null unless the device is the program's */
+
+	pthread_mutex_t bounce_lock;
+	struct gb_memory bounce; /* made for the first image */
 };
 
 /* A handle is a pointer or an integer, by the platform, but always has 64 bits. */

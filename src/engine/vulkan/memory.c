@@ -74,21 +74,24 @@ static bool imports_stall_the_program(const struct gb_vulkan *vulkan)
 	return vulkan->gpu.driver == VK_DRIVER_ID_MESA_RADV && vulkan->program.is_bindless;
 }
 
-int gb_vulkan_check_dma_buf(const struct gb_vulkan *vulkan, const struct gb_memory *memory)
+int gb_vulkan_check_dma_bufs(const struct gb_vulkan *vulkan, bool foreign)
 {
-	if (!memory->is_dmabuf)
-		return gb_error(EOPNOTSUPP, "the memory is no dma-buf");
 	if (!vulkan->gpu.imports_dma_buf)
 		return gb_error(EOPNOTSUPP, "the Vulkan device cannot import a dma-buf without %s",
 				gb_extension_name(GB_EXTENSION_DMA_BUF));
-	if (!memory->writable && vulkan->gpu.software)
-		return gb_error(EOPNOTSUPP, "a software driver cannot import a read-only dma-buf");
-	if (memory->foreign && imports_stall_the_program(vulkan))
+	if (foreign && imports_stall_the_program(vulkan))
 		return gb_error(
 			EOPNOTSUPP,
 			"on %s a stranger's dma-buf would make all the program's submissions wait for its fences",
 			vulkan->gpu.name);
 	return 0;
+}
+
+int gb_vulkan_check_dma_buf(const struct gb_vulkan *vulkan, const struct gb_memory *memory)
+{
+	if (!memory->writable && vulkan->gpu.driver == VK_DRIVER_ID_MESA_LLVMPIPE)
+		return gb_error(EOPNOTSUPP, "lavapipe cannot import a read-only dma-buf");
+	return gb_vulkan_check_dma_bufs(vulkan, memory->foreign);
 }
 
 /* A frame seldom fills its last page. The CPU does the copies that reach into these bytes. */

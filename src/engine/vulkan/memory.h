@@ -10,6 +10,7 @@ enum gb_vulkan_origin {
 	GB_FROM_DMA_BUF,
 	GB_FROM_HOST_POINTER,
 	GB_FROM_DRIVER,
+	GB_FROM_IMAGE, /* a stand-in, which has no buffer */
 };
 
 /* What a memory's engine_handle points to. */
@@ -18,9 +19,12 @@ struct gb_vulkan_memory {
 	struct gb_vulkan_allocation allocation;
 	enum gb_vulkan_origin origin;
 	bool lent; /* it stays acquired, for the program's work; only submissions touch this */
+	struct gb_vulkan_image *image;
+	uint32_t plane;
 };
 
-/* -EOPNOTSUPP with the reason, if this device must not or cannot import the dma-buf. */
+/* -EOPNOTSUPP with the reason, if this device cannot or must not import any, or this one. */
+int gb_vulkan_check_dma_bufs(const struct gb_vulkan *vulkan, bool foreign);
 int gb_vulkan_check_dma_buf(const struct gb_vulkan *vulkan, const struct gb_memory *memory);
 
 int gb_vulkan_import(struct gb_vulkan *vulkan, struct gb_memory *memory);

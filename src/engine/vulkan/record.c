@@ -3,28 +3,13 @@
 
 #include <stdlib.h>
 
-#include "engine/vulkan/memory.h"
-
-#define TRANSFER_ACCESS (VK_ACCESS_TRANSFER_READ_BIT | VK_ACCESS_TRANSFER_WRITE_BIT)
+#include "engine/vulkan/image.h"
+#include "engine/vulkan/record-image.h"
 
 enum direction {
 	ACQUIRE,
 	RELEASE,
 };
-
-struct recording {
-	const struct gb_vulkan *vulkan;
-	struct gb_vulkan_scratch *scratch;
-	VkCommandBuffer commands;
-	/* The copies between one pair of memories that are gathered in the scratch. */
-	const struct gb_command *pair;
-	uint32_t region_count;
-};
-
-static struct gb_vulkan_memory *handle_of(const struct gb_memory *memory)
-{
-	return memory->engine_handle;
-}
 
 static int compare_pointers(const void *a, const void *b)
 {
@@ -66,30 +51,17 @@ void gb_vulkan_sort_commands(struct gb_batch *batch)
 	}
 }
 
-static void record_barrier(const struct recording *recording, VkPipelineStageFlags stages,
-			   VkAccessFlags access)
-{
-	const VkMemoryBarrier barrier = {
-		.sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,
-		.srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
-		.dstAccessMask = access,
-	};
-
-	recording->vulkan->vk.CmdPipelineBarrier(recording->commands,
-						 VK_PIPELINE_STAGE_TRANSFER_BIT, stages, 0, 1,
-						 &barrier, 0, NULL, 0, NULL);
-}
-
 static bool is_lent_after(const struct gb_use *use)
 {
-	return use->loan == GB_LOAN_STAYS ? handle_of(use->memory)->lent : use->loan == GB_LEND;
+	return use->loan == GB_LOAN_STAYS ? gb_vulkan_handle(use->memory)->lent :
+					    use->loan == GB_LEND;
 }
 
 /* Between submissions a shared dma-buf belongs to whoever else uses it, unless it is lent. */
 static bool changes_owner(const struct gb_vulkan_piece *piece, const struct gb_use *use,
 			  enum direction direction)
 {
-	const struct gb_vulkan_memory *handle = handle_of(use->memory);
+	const struct gb_vulkan_memory *handle = gb_vulkan_handle(use->memory);
 
 	if (!use->memory->shared || handle->origin != GB_FROM_DMA_BUF)
 		return false;
@@ -98,7 +70,37 @@ static bool changes_owner(const struct gb_vulkan_piece *piece, const struct gb_u
 	return !handle->lent;
 }
 
-static void record_ownership(const struct recording *recording, const struct gb_vulkan_piece *piece,
+/* The layout is GENERAL on both sides: from UNDEFINED the driver may discard the pixels. */
+static void record_image_ownership(const struct gb_recording *recording,
+				   struct gb_vulkan_image *image, bool acquire)
+{
+	const struct gb_vulkan *vulkan = recording->vulkan;
+	const uint32_t outside = gb_vulkan_outside_family(vulkan);
+	const VkImageMemoryBarrier transfer = {
+		.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
+		.srcAccessMask = acquire ? 0 : VK_ACCESS_TRANSFER_WRITE_BIT,
+		.dstAccessMask = acquire ? GB_TRANSFER_ACCESS : 0,
+		.oldLayout = VK_IMAGE_LAYOUT_GENERAL,
+		.newLayout = VK_IMAGE_LAYOUT_GENERAL,
+		.srcQueueFamilyIndex = acquire ? outside : vulkan->family,
+		.dstQueueFamilyIndex = acquire ? vulkan->family : outside,
+		.image = image->image,
+		.subresourceRange = { .aspectMask = VK_IMAGE_ASPECT_COLOR_BIT,
+				      .levelCount = 1,
+				      .layerCount = 1 },
+	};
+
+	/* Each of its planes is a use. */
+	if (image->is_acquired == acquire)
+		return;
+
+	image->is_acquired = acquire;
+	vulkan->vk.CmdPipelineBarrier(recording->commands, VK_PIPELINE_STAGE_TRANSFER_BIT,
+				      VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1,
+				      &transfer);
+}
+
+static void record_ownership(struct gb_recording *recording, const struct gb_vulkan_piece *piece,
 			     enum direction direction)
 {
 	const struct gb_vulkan *vulkan = recording->vulkan;
@@ -108,22 +110,25 @@ static void record_ownership(const struct recording *recording, const struct gb_
 	const uint32_t inside = concurrent ? VK_QUEUE_FAMILY_IGNORED : vulkan->family;
 	const uint32_t outside = concurrent ? VK_QUEUE_FAMILY_EXTERNAL :
 					      gb_vulkan_outside_family(vulkan);
-	VkBufferMemoryBarrier *transfers = recording->scratch->transfers;
+	VkBufferMemoryBarrier *transfers = recording->transfers;
 	uint32_t count = 0;
 
 	for (size_t i = 0; i < piece->batch->use_count; i++) {
 		const struct gb_use *use = &piece->batch->uses[i];
+		struct gb_vulkan_image *image = gb_vulkan_handle(use->memory)->image;
 
+		if (image)
+			record_image_ownership(recording, image, acquire);
 		if (!changes_owner(piece, use, direction))
 			continue;
 
 		transfers[count++] = (VkBufferMemoryBarrier){
 			.sType = VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
 			.srcAccessMask = acquire ? 0 : VK_ACCESS_TRANSFER_WRITE_BIT,
-			.dstAccessMask = acquire ? TRANSFER_ACCESS : 0,
+			.dstAccessMask = acquire ? GB_TRANSFER_ACCESS : 0,
 			.srcQueueFamilyIndex = acquire ? outside : inside,
 			.dstQueueFamilyIndex = acquire ? inside : outside,
-			.buffer = handle_of(use->memory)->buffer,
+			.buffer = gb_vulkan_handle(use->memory)->buffer,
 			.size = VK_WHOLE_SIZE,
 		};
 	}
@@ -140,49 +145,33 @@ void gb_vulkan_note_handovers(const struct gb_batch *batch)
 		const struct gb_use *use = &batch->uses[i];
 
 		if (use->loan != GB_LOAN_STAYS)
-			handle_of(use->memory)->lent = is_lent_after(use);
+			gb_vulkan_handle(use->memory)->lent = is_lent_after(use);
 	}
 }
 
-static void record_gathered(struct recording *recording)
-{
-	const struct gb_command *pair = recording->pair;
-
-	if (!pair)
-		return;
-
-	recording->vulkan->vk.CmdCopyBuffer(recording->commands, handle_of(pair->source)->buffer,
-					    handle_of(pair->destination)->buffer,
-					    recording->region_count, recording->scratch->regions);
-	recording->pair = NULL;
-	recording->region_count = 0;
-}
-
-static void record_command(struct recording *recording, const struct gb_command *command,
+static void record_command(struct gb_recording *recording, const struct gb_command *command,
 			   struct gb_extent rows)
 {
-	const struct gembuf_region *region = &command->region;
+	const struct gb_vulkan_memory *to = gb_vulkan_handle(command->destination);
+	const struct gb_vulkan_memory *from;
+	struct gembuf_region region = command->region;
 
-	if (recording->pair && compare_memories(recording->pair, command) != 0)
-		record_gathered(recording);
 	if (!command->source) {
-		recording->vulkan->vk.CmdFillBuffer(recording->commands,
-						    handle_of(command->destination)->buffer,
-						    region->destination_offset, region->row_bytes,
-						    0);
+		gb_record_fill(recording, to->buffer, region.destination_offset, region.row_bytes);
 		return;
 	}
 
-	recording->pair = command;
-	for (uint64_t row = rows.start; row < rows.end; row++)
-		recording->scratch->regions[recording->region_count++] = (VkBufferCopy){
-			.srcOffset = region->source_offset + row * region->source_pitch,
-			.dstOffset = region->destination_offset + row * region->destination_pitch,
-			.size = region->row_bytes,
-		};
+	from = gb_vulkan_handle(command->source);
+	region.source_offset += rows.start * region.source_pitch;
+	region.destination_offset += rows.start * region.destination_pitch;
+	region.rows = rows.end - rows.start;
+	if (from->image || to->image)
+		gb_record_image_copy(recording, from, to, region);
+	else
+		gb_record_rows(recording, from->buffer, to->buffer, &region);
 }
 
-static void record_commands(struct recording *recording, const struct gb_vulkan_piece *piece)
+static void record_commands(struct gb_recording *recording, const struct gb_vulkan_piece *piece)
 {
 	const struct gb_command *command = piece->batch->commands;
 
@@ -192,35 +181,32 @@ static void record_commands(struct recording *recording, const struct gb_vulkan_
 			.end = gb_min(command->region.rows, piece->rows.end - first),
 		};
 
-		if (command->barrier_before && first > piece->rows.start) {
-			record_gathered(recording);
-			record_barrier(recording, VK_PIPELINE_STAGE_TRANSFER_BIT, TRANSFER_ACCESS);
-		}
+		if (command->barrier_before)
+			gb_record_barrier(recording);
 		if (rows.start < rows.end)
 			record_command(recording, command, rows);
 	}
-	record_gathered(recording);
 }
 
-int gb_vulkan_record(const struct gb_vulkan *vulkan, struct gb_vulkan_scratch *scratch,
-		     const struct gb_vulkan_piece *piece, VkCommandBuffer commands)
+int gb_vulkan_record(struct gb_recording *recording, const struct gb_vulkan_piece *piece,
+		     VkCommandBuffer commands)
 {
 	const VkCommandBufferBeginInfo begin = {
 		.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
 		.flags = VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT,
 	};
-	struct recording recording = { .vulkan = vulkan, .scratch = scratch, .commands = commands };
-	const int result = gb_vulkan_check(vulkan->vk.BeginCommandBuffer(commands, &begin),
+	const struct gb_vulkan_functions *vk = &recording->vulkan->vk;
+	const int result = gb_vulkan_check(vk->BeginCommandBuffer(commands, &begin),
 					   "vkBeginCommandBuffer");
 
 	if (result < 0)
 		return result;
 
-	record_ownership(&recording, piece, ACQUIRE);
-	record_commands(&recording, piece);
+	recording->commands = commands;
+	record_ownership(recording, piece, ACQUIRE);
+	record_commands(recording, piece);
 	/* A fence alone makes writes visible neither to the CPU nor to the next submission. */
-	record_barrier(&recording, VK_PIPELINE_STAGE_TRANSFER_BIT | VK_PIPELINE_STAGE_HOST_BIT,
-		       TRANSFER_ACCESS | VK_ACCESS_HOST_READ_BIT | VK_ACCESS_HOST_WRITE_BIT);
-	record_ownership(&recording, piece, RELEASE);
-	return gb_vulkan_check(vulkan->vk.EndCommandBuffer(commands), "vkEndCommandBuffer");
+	gb_record_last_barrier(recording);
+	record_ownership(recording, piece, RELEASE);
+	return gb_vulkan_check(vk->EndCommandBuffer(commands), "vkEndCommandBuffer");
 }

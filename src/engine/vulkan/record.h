@@ -3,13 +3,7 @@
 #ifndef GB_VULKAN_RECORD_H
 #define GB_VULKAN_RECORD_H
 
-#include "engine/batch.h"
-#include "engine/vulkan/context.h"
-
-struct gb_vulkan_scratch {
-	VkBufferCopy regions[GB_BATCH_ROWS];
-	VkBufferMemoryBarrier transfers[GB_BATCH_USES];
-};
+#include "engine/vulkan/recording.h"
 
 /* Rows are counted through all the batch's commands. */
 struct gb_vulkan_piece {
@@ -25,8 +19,8 @@ static inline bool gb_vulkan_piece_is_last(const struct gb_vulkan_piece *piece)
 /* Brings together the independent commands that one Vulkan command can hold. */
 void gb_vulkan_sort_commands(struct gb_batch *batch);
 
-int gb_vulkan_record(const struct gb_vulkan *vulkan, struct gb_vulkan_scratch *scratch,
-		     const struct gb_vulkan_piece *piece, VkCommandBuffer commands);
+int gb_vulkan_record(struct gb_recording *recording, const struct gb_vulkan_piece *piece,
+		     VkCommandBuffer commands);
 
 /* After the batch's last piece is submitted. */
 void gb_vulkan_note_handovers(const struct gb_batch *batch);
