@@ -13,4 +13,11 @@ enum dawn_variant {
 
 extern const struct backend_ops dawn_ops;
 
+/* Plain memory, with boxes moved by pixman_blt(). */
+const struct backend_ops *pixman_ops(void);
+
+/* Two ways to feed the program of renderer.h. */
+const struct backend_ops *own_device_ops(void);
+extern const struct backend_ops ring_ops;
+
 #endif

@@ -11,26 +11,52 @@ from typing import Any
 from chart import Series, Time, draw, format_time
 
 MAIN_ROWS = ["write", "write-submit", "upload", "frame-trip", "round-trip", "map", "create"]
+OURS = ["default", "forced"]
+# A yardstick that stands for the fastest of several contestants.
+FASTEST_OF = {"Dawn": ["dawn-wait", "dawn-spin"], "pixman or memcpy": ["pixman", "memcpy"]}
+FRAME_TARGETS = {
+    "write-boxes": 1,
+    "write-tile": 0.15,
+    "write-window": 0.95,
+    "copy-boxes": 1,
+    "copy-window": 0.95,
+    "copy-frame": 1.4,
+}
+FRAME_ROWS = [*FRAME_TARGETS, "shm-boxes", "shm-window", "shm-frame"]
 # The row, our contestant, the yardstick, and the least speed relative to it.
 TARGETS = [
-    ("write", "default", "Dawn", 3),
+    *(
+        (row, ours, "pixman or memcpy", least)
+        for row, least in FRAME_TARGETS.items()
+        for ours in ("default", "blit")
+    ),
+    ("write", "default", "Dawn", 5),
     ("write-submit", "default", "Dawn", 3),
-    ("upload", "default", "memcpy", 0.9),
-    ("frame-trip", "default", "Dawn", 1.05),
+    ("upload", "default", "memcpy", 0.95),
+    ("frame-trip", "default", "Dawn", 2.5),
     ("round-trip", "default", "Dawn", 20),
-    ("map", "default", "Dawn", 3),
+    ("map", "default", "Dawn", 5),
     ("create", "default", "Dawn", 10),
-    ("round-trip", "forced", "Dawn", 0.9),
+    ("write", "forced", "Dawn", 1),
+    ("frame-trip", "forced", "Dawn", 1.3),
+    ("round-trip", "forced", "dawn-wait", 1.3),
+    ("uniforms", "own-device", "ring", 1),
 ]
 SCALE_AIMS = {
     "live-buffers": "at most 2",
     "beside-fences": "at most 2",
     "among-fences": "at most 2",
+    "many-fences": "at most 15",
+    "dropped-waits": "at most 15",
+    "many-requests": "at most 15",
+    "many-points": "at most 15",
+    "many-promises": "at most 15",
+    "many-boxes": "at most 15",
+    "pool-size": "about 1",
     "frame-size": "about 4",
     "threads": "about 1",
 }
-OURS = ["default", "forced"]
-COPY_METHODS = ["memcpy", "non-temporal", "stream-loads", "huge-pages", "second-thread"]
+CPU_METRICS = {"time": "cpu", "ratio": "cpu-ratio"}
 MARKED = re.compile(r"(<!-- (\w+): made by scripts/bench -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -43,12 +69,20 @@ class Run:
             for row in self.data["rows"]
             for result in row["results"]
         }
+        self.from_guest: set[str] = set()
+
+    def fill_gaps(self, guest: "Run") -> None:
+        """Takes the rows that this machine had to skip."""
+        self.from_guest = {row for row, _, _ in guest.results}
+        self.results.update(guest.results)
+
+    def fastest(self, row: str, contestant: str) -> str:
+        names = FASTEST_OF.get(contestant, [])
+        present = [name for name in names if (row, name, "time") in self.results]
+        return min(present, key=lambda name: self.median(row, name), default=contestant)
 
     def get(self, row: str, contestant: str, metric: str = "time") -> Time | None:
-        if contestant == "Dawn":
-            ways = [self.get(row, way, metric) for way in ("dawn-wait", "dawn-spin")]
-            return min((time for time in ways if time), default=None)
-        result = self.results.get((row, contestant, metric))
+        result = self.results.get((row, self.fastest(row, contestant), metric))
         return Time(result["median"], result["low"], result["high"]) if result else None
 
     def median(self, row: str, contestant: str, metric: str = "time") -> float:
@@ -62,11 +96,13 @@ class Run:
         if time is None:
             return ""
         spread = (time.high - time.low) / 2 / time.median
-        value = f"{time.median:.2f}" if metric == "ratio" else format_time(time.median)
-        return f"{value} ±{spread:.0%}"
+        show = "{:.2f}".format if metric == "ratio" else format_time
+        cpu = self.get(row, contestant, CPU_METRICS[metric])
+        return f"{show(time.median)} ±{spread:.0%}" + (f" ({show(cpu.median)})" if cpu else "")
 
     def work(self, row: str) -> str:
-        return f"`{row}`: {self.titles[row]}"
+        place = " (in the QEMU guest)" if row in self.from_guest else ""
+        return f"`{row}`: {self.titles[row]}{place}"
 
 
 def table(heading: list[str], rows: list[list[str]]) -> str:
@@ -75,27 +111,41 @@ def table(heading: list[str], rows: list[list[str]]) -> str:
 
 
 def check_same_driver(run: Run) -> None:
-    gpus = {run.data["contestants"][name]["gpu"] for name in [*OURS, "dawn-wait", "dawn-spin"]}
+    names = ["forced", "dawn-wait", "dawn-spin", "own-device", "ring"]
+    gpus = {run.data["contestants"][name]["gpu"] for name in names}
     if len(gpus) != 1:
         raise SystemExit(f"error: the contestants did not share one Vulkan device: {gpus}")
 
 
 def machine(run: Run) -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text(encoding="utf-8"))
-    ours, dawn = (run.data["contestants"][name] for name in ("default", "dawn-wait"))
+    default, forced, dawn = (run.data["contestants"][name] for name in [*OURS, "dawn-wait"])
     driver = dawn["parts"].split(": ")[-1]
     return (
         f"{model[1] if model else run.data['machine']}, {len(os.sched_getaffinity(0))} cores, "
-        f"Linux {run.data['kernel'].split('-')[0]}; {ours['gpu']}, {driver}.\n"
-        f"libgembuf {run.data['version']} ({ours['parts']}); "
+        f"Linux {run.data['kernel'].split('-')[0]}; {forced['gpu']}, {driver}.\n"
+        f"libgembuf {run.data['version']} (default: {default['parts']}; "
+        f"forced: {forced['parts']}); "
         f"{run.data['rounds']} rounds of {run.data['round_ms']} ms.\n"
     )
 
 
+def time_table(run: Run, rows: list[str], names: list[str]) -> str:
+    cells = [[run.work(row), *(run.cell(row, name) for name in names)] for row in rows]
+    return table(["Work", *names], cells)
+
+
 def times(run: Run) -> str:
-    names = [*OURS, "Dawn", "memcpy"]
-    rows = [[run.work(row), *(run.cell(row, name) for name in names)] for row in MAIN_ROWS]
-    return table(["Work", *names], rows)
+    return time_table(run, MAIN_ROWS, [*OURS, "Dawn", "memcpy"])
+
+
+def frames(run: Run) -> str:
+    names = ["default", "blit", "forced", "pixman", "memcpy", "memcpy+fd"]
+    return time_table(run, FRAME_ROWS, names)
+
+
+def uniforms(run: Run) -> str:
+    return time_table(run, ["uniforms"], ["own-device", "ring"])
 
 
 def targets(run: Run) -> str:
@@ -122,26 +172,22 @@ def latency(run: Run) -> str:
     return table(["Work", *(", ".join(column) for column in columns)], rows)
 
 
+def neighbour(run: Run) -> str:
+    columns = [(ours, figure) for ours in OURS for figure in ("median", "p99")]
+    rows = [
+        [load, *(format_time(run.results["neighbour", ours, load][f]) for ours, f in columns)]
+        for load in ("move", "zero", "free")
+    ]
+    return table(["Load", *(", ".join(column) for column in columns)], rows)
+
+
 def scale(run: Run) -> str:
-    names = [*OURS, "memcpy"]
+    names = ["default", "blit", "forced", "memcpy"]
     rows = [
         [run.work(row), *(run.cell(row, name, "ratio") for name in names), aim]
         for row, aim in SCALE_AIMS.items()
     ]
     return table(["Work", *names, "Aim"], rows)
-
-
-def copies(run: Run) -> str:
-    cases = [
-        ("1080p frame", "upload", "time"),
-        ("1080p frame, then a copy of the copy", "frame-trip", "time"),
-        ("4K frame", "frame-size", "larger"),
-    ]
-    rows = [
-        [label, *(run.cell(row, method, metric) for method in COPY_METHODS)]
-        for label, row, metric in cases
-    ]
-    return table(["Copy", *COPY_METHODS], rows)
 
 
 def footprint(run: Run, library: Path) -> str:
@@ -189,13 +235,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("results", type=Path, help="the JSON of a run of every row")
     parser.add_argument("library", type=Path, help="the stripped library")
+    parser.add_argument("--guest", type=Path, help="the JSON of rows that ran in the guest")
     parser.add_argument("--output", type=Path, required=True, help="the folder to write to")
     parser.add_argument("--update", type=Path, help="the folder of performance.md")
     arguments = parser.parse_args()
 
     run = Run(arguments.results)
+    if arguments.guest:
+        run.fill_gaps(Run(arguments.guest))
     check_same_driver(run)
-    makers = (machine, times, targets, loop, latency, scale, copies)
+    makers = (machine, targets, frames, times, uniforms, loop, latency, neighbour, scale)
     sections = {make.__name__: make(run) for make in makers}
     sections["footprint"] = footprint(run, arguments.library)
 

@@ -11,7 +11,10 @@ test_every_row_has_results() {
 
 	rows=$("$GEMBUF" bench --list --json)
 	expect 0 "$GEMBUF" "${BRIEFLY[@]}" --json
-	json_holds "$OUT" "{row['name']: row['title'] for row in j['rows'] if row['results']} == $rows"
+	json_holds "$OUT" "{row['name']: row['title'] for row in j['rows'] if row['results'] or row['skipped']} == $rows"
+	# Only timelines, memory and descriptors can be lacking.
+	json_holds "$OUT" '{row["name"] for row in j["rows"] if "skipped" in row} <=
+		{"many-points", "many-promises", "neighbour", "many-fences", "dropped-waits"}'
 	json_holds "$OUT" 'all(r["low"] <= r["median"] <= r["high"] <= r.get("p99", r["high"])
 		and (r["median"] > 0 or r["unit"] != "ns") for row in j["rows"] for r in row["results"])'
 }
@@ -19,8 +22,9 @@ test_every_row_has_results() {
 test_one_row_of_one_contestant() {
 	expect 0 "$GEMBUF" "${BRIEFLY[@]}" --only Forced ' Round-Trip'
 	has "$OUT" '^round-trip: '
-	equal "$(grep -c '^  ' "$OUT")" 1
+	equal "$(grep -c '^  ' "$OUT")" 2
 	has "$OUT" '^  forced +time +[0-9.]+ [num]s  \(.* to .*\)$'
+	has "$OUT" '^  forced +cpu +[0-9.]+ [num]s  \(.* to .*\)$'
 	expect 0 "$GEMBUF" bench --list
 	has "$OUT" '^round-trip +write 256 bytes'
 }
@@ -28,7 +32,8 @@ test_one_row_of_one_contestant() {
 test_wrong_bytes_fail_the_run() {
 	local row
 
-	for row in write write-submit upload frame-trip round-trip create live-buffers frame-size threads; do
+	for row in write write-submit upload frame-trip round-trip create live-buffers frame-size threads \
+		write-boxes copy-window; do
 		FAULT=lose-copies expect 1 "$FAULTY" "${BRIEFLY[@]}" --engine cpu --json "$row"
 		has "$ERR" 'the bytes that came back are wrong'
 	done

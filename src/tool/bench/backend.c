@@ -23,6 +23,12 @@ void backend_fail(struct backend *backend, const char *reason)
 		note("%s: %s", backend->contestant->name, reason);
 }
 
+void backend_skip(struct backend *backend, const char *reason)
+{
+	if (!atomic_exchange(&backend->failed, true))
+		snprintf(backend->skipped, sizeof(backend->skipped), "%s", reason);
+}
+
 void *backend_allocate(struct backend *backend, size_t size, size_t alignment)
 {
 	void *memory;

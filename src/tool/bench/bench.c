@@ -16,17 +16,23 @@ static bool is_row(const char *name)
 	return false;
 }
 
+static bool has_contestants(const struct bench *bench, const struct row *row)
+{
+	unsigned int kinds = 0;
+
+	for (size_t i = 0; i < bench->contestant_count; i++)
+		kinds |= bench->contestants[i]->kind;
+	return kinds & row->kinds;
+}
+
 static bool is_wanted(const struct bench *bench, const struct row *row)
 {
 	const struct settings *settings = bench->settings;
 	bool named = settings->operand_count == 0;
-	unsigned int kinds = 0;
 
 	for (size_t i = 0; i < settings->operand_count; i++)
 		named |= name_matches(row->name, settings->operands[i]);
-	for (size_t i = 0; i < bench->contestant_count; i++)
-		kinds |= bench->contestants[i]->kind;
-	return named && (kinds & row->kinds);
+	return named && has_contestants(bench, row);
 }
 
 static void enter(struct bench *bench, const struct contestant *contestant)
@@ -72,6 +78,14 @@ static enum status begin_results(struct bench *bench)
 	return STATUS_OK;
 }
 
+enum status bench_stop_row(struct bench *bench, const struct job *job)
+{
+	if (!job->backend.skipped[0])
+		return STATUS_FAILED;
+	results_skip_row(&bench->results, job->backend.skipped);
+	return STATUS_OK;
+}
+
 /* Each pending fence holds a descriptor, and the usual soft limit is 1,024. */
 static void allow_all_descriptors(void)
 {
@@ -103,19 +117,23 @@ static enum status run_rows(struct bench *bench)
 	return status;
 }
 
-static void list_rows(bool as_json)
+static void list_rows(const struct bench *bench)
 {
+	const bool as_json = bench->settings->json;
 	struct json json = { .stream = stdout };
 
-	if (!as_json) {
-		for (size_t i = 0; i < row_count; i++)
-			printf("%-16s %s\n", rows[i].name, rows[i].title);
-		return;
+	if (as_json)
+		json_begin_object(&json, NULL);
+	for (const struct row *row = rows; row < rows + row_count; row++) {
+		if (!has_contestants(bench, row))
+			continue;
+		if (as_json)
+			json_string(&json, row->name, row->title);
+		else
+			printf("%-16s %s\n", row->name, row->title);
 	}
-	json_begin_object(&json, NULL);
-	for (size_t i = 0; i < row_count; i++)
-		json_string(&json, rows[i].name, rows[i].title);
-	json_end_object(&json);
+	if (as_json)
+		json_end_object(&json);
 }
 
 enum status bench_run(const struct settings *settings, const struct contestant *extras,
@@ -128,18 +146,20 @@ enum status bench_run(const struct settings *settings, const struct contestant *
 			return fail_usage("unknown row '%s'; --list names them",
 					  settings->operands[i]);
 	}
-	if (settings->list) {
-		list_rows(settings->json);
-		return STATUS_OK;
-	}
 
 	enter(&bench, &contestant_default);
+	enter(&bench, &contestant_blit);
 	enter(&bench, &contestant_forced);
 	enter(&bench, &contestant_memcpy);
+	enter(&bench, &contestant_memcpy_fd);
 	for (size_t i = 0; i < extra_count; i++)
 		enter(&bench, &extras[i]);
 	if (bench.contestant_count == 0)
 		return fail_usage("--only: unknown contestant '%s'", settings->only);
+	if (settings->list) {
+		list_rows(&bench);
+		return STATUS_OK;
+	}
 	return run_rows(&bench);
 }
 

@@ -29,6 +29,14 @@ void job_reserve(struct job *job, size_t count)
 		backend_fail(&job->backend, "out of memory");
 }
 
+void *job_make_state(struct job *job, size_t size)
+{
+	job->state = calloc(1, size);
+	if (!job->state)
+		backend_fail(&job->backend, "out of memory");
+	return job->state;
+}
+
 static void release(struct backend *backend, void *buffer)
 {
 	if (buffer)
@@ -37,6 +45,9 @@ static void release(struct backend *backend, void *buffer)
 
 void job_release(struct job *job)
 {
+	if (job->state)
+		job->workload->release(job);
+	free(job->state);
 	for (size_t i = 0; i < job->buffer_count; i++)
 		release(&job->backend, job->buffers[i]);
 	release(&job->backend, job->target);

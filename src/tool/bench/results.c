@@ -72,9 +72,22 @@ void results_begin_row(struct results *results, const char *name, const char *ti
 	fflush(stdout);
 }
 
+void results_skip_row(struct results *results, const char *reason)
+{
+	snprintf(results->skipped, sizeof(results->skipped), "%s", reason);
+}
+
 void results_end_row(struct results *results)
 {
-	results_end(results);
+	if (results->as_json) {
+		json_end_array(&results->json);
+		if (results->skipped[0])
+			json_string(&results->json, "skipped", results->skipped);
+		json_end_object(&results->json);
+	} else if (results->skipped[0]) {
+		printf("  skipped: %s\n", results->skipped);
+	}
+	results->skipped[0] = '\0';
 }
 
 static int compare_samples(const void *left, const void *right)
@@ -129,7 +142,7 @@ void results_add(struct results *results, const char *contestant, const char *me
 	const double p99 = quantile(samples, count, 0.99);
 
 	if (!results->as_json) {
-		printf("  %-14s %-9s %10s", contestant, metric, format_value(median, unit).text);
+		printf("  %-14s %-11s %10s", contestant, metric, format_value(median, unit).text);
 		if (count > 1)
 			printf("  (%s to %s)", format_value(low, unit).text,
 			       format_value(high, unit).text);

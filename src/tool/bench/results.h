@@ -16,6 +16,7 @@ enum unit {
 struct results {
 	bool as_json;
 	struct json json;
+	char skipped[REASON_SIZE];
 };
 
 void results_begin(struct results *results, const struct settings *settings,
@@ -23,6 +24,7 @@ void results_begin(struct results *results, const struct settings *settings,
 void results_end(struct results *results);
 
 void results_begin_row(struct results *results, const char *name, const char *title);
+void results_skip_row(struct results *results, const char *reason);
 void results_end_row(struct results *results);
 
 /*

@@ -49,12 +49,6 @@ const struct workload workload_live_buffers = {
 	.step = step_live_buffers,
 };
 
-static void ignore_report(int status, void *user_data)
-{
-	(void)status;
-	(void)user_data;
-}
-
 /* Each buffer has a write and a map behind a fence of its own that never signals. */
 static void prepare_fences(struct job *job)
 {
@@ -69,8 +63,9 @@ static void prepare_fences(struct job *job)
 			return;
 		close(fence);
 		backend->ops->write(backend, buffer, 0, job->pattern, SMALL_SIZE);
-		library_call(backend, gembuf_buffer_map_async(buffer, GEMBUF_MAP_READ, 0,
-							      SMALL_SIZE, ignore_report, NULL));
+		library_call(backend,
+			     gembuf_buffer_map_async(buffer, GEMBUF_MAP_READ, 0, SMALL_SIZE,
+						     library_ignore_status, NULL));
 	}
 }
 
@@ -103,6 +98,74 @@ static void step_among_fences(struct job *job)
 const struct workload workload_among_fences = {
 	.prepare = prepare_fences,
 	.step = step_among_fences,
+	.never_idle = true,
+};
+
+struct pool_state {
+	struct gembuf_pool *pool;
+	int status;
+	size_t index;
+};
+
+static void on_acquired(int status, struct gembuf_buffer *buffer, size_t index, void *user_data)
+{
+	struct pool_state *state = user_data;
+
+	(void)buffer;
+	state->status = status;
+	state->index = index;
+}
+
+static void acquire_and_release(struct job *job, int fence)
+{
+	struct backend *backend = &job->backend;
+	struct pool_state *state = job->state;
+
+	state->status = LIBRARY_PENDING;
+	if (library_call(backend, gembuf_pool_acquire(state->pool, on_acquired, state)) &&
+	    library_await(backend, &state->status))
+		library_call(backend, gembuf_pool_release(state->pool, state->index, fence));
+}
+
+/* Half of the buffers stay behind a fence that never signals. */
+static void prepare_pool_size(struct job *job)
+{
+	struct backend *backend = &job->backend;
+	struct pool_state *state = job_make_state(job, sizeof(*state));
+
+	if (!state ||
+	    !library_call(backend, gembuf_pool_create(backend->device, SMALL_SIZE, USAGE_COPY, 0,
+						      job->amount, &state->pool)))
+		return;
+
+	const int fence = eventfd(0, EFD_CLOEXEC);
+	if (fence < 0) {
+		backend_fail(backend, strerror(errno));
+		return;
+	}
+	for (size_t i = 0; i < job->amount / 2 && !backend->failed; i++)
+		acquire_and_release(job, fence);
+	close(fence);
+}
+
+static void step_pool_size(struct job *job)
+{
+	for (int i = 0; i < OPERATIONS_PER_STEP && !job->backend.failed; i++)
+		acquire_and_release(job, -1);
+	job->done += OPERATIONS_PER_STEP;
+}
+
+static void release_pool(struct job *job)
+{
+	const struct pool_state *state = job->state;
+
+	gembuf_pool_unref(state->pool);
+}
+
+const struct workload workload_pool_size = {
+	.prepare = prepare_pool_size,
+	.step = step_pool_size,
+	.release = release_pool,
 	.never_idle = true,
 };
 

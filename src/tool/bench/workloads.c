@@ -3,6 +3,7 @@
 #include "workloads.h"
 
 #define WRITES_PER_STEP 1024
+#define UNIFORMS_PER_FRAME 1000
 #define SMALL_TRIPS_PER_STEP 32
 #define MAPS_PER_STEP 256
 #define BUFFERS_PER_STEP 500
@@ -26,15 +27,20 @@ static size_t scattered_offset(const struct job *job, uint64_t n)
 	return ((slot * 11213) & mask) * SMALL_SIZE;
 }
 
-static void step_write(struct job *job)
+static void write_scattered(struct job *job, uint64_t count)
 {
 	struct backend *backend = &job->backend;
-	const uint64_t end = job->done + WRITES_PER_STEP;
+	const uint64_t end = job->done + count;
 
 	for (uint64_t n = job->done; n < end; n++)
 		backend->ops->write(backend, job->target, scattered_offset(job, n),
 				    job_data(job, n), SMALL_SIZE);
 	job->done = end;
+}
+
+static void step_write(struct job *job)
+{
+	write_scattered(job, WRITES_PER_STEP);
 }
 
 static void verify_write(struct job *job)
@@ -86,6 +92,29 @@ const struct workload workload_write_submit = {
 	.prepare = prepare_buffers,
 	.step = step_write_submit,
 	.verify = verify_write_submit,
+};
+
+static void prepare_uniforms(struct job *job)
+{
+	struct backend *backend = &job->backend;
+
+	prepare_buffers(job);
+	if (backend->failed)
+		return;
+	backend->ops->release(backend, job->target);
+	job->target = backend->ops->create(backend, job->amount, USAGE_COPY | GEMBUF_USAGE_UNIFORM);
+}
+
+static void step_uniforms(struct job *job)
+{
+	write_scattered(job, UNIFORMS_PER_FRAME);
+	job->backend.ops->end_frame(&job->backend, job->target);
+}
+
+const struct workload workload_uniforms = {
+	.prepare = prepare_uniforms,
+	.step = step_uniforms,
+	.verify = verify_write,
 };
 
 static void step_upload(struct job *job)

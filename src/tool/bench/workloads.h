@@ -9,17 +9,33 @@
 #define USAGE_COPY (GEMBUF_USAGE_COPY_SRC | GEMBUF_USAGE_COPY_DST)
 #define USAGE_READ (GEMBUF_USAGE_MAP_READ | GEMBUF_USAGE_COPY_DST)
 
+/* Where a frame's pixels come from. */
+enum origin {
+	FROM_MEMORY,
+	FROM_BUFFER,
+	FROM_POOL, /* a client's file that may shrink, as wl_shm has them */
+};
+
+/* For frames: the size of each box. */
+struct shape {
+	enum origin origin;
+	uint32_t width;
+	uint32_t height;
+};
+
 /* One contestant at one workload. */
 struct job {
 	struct backend backend;
 	const struct workload *workload;
 	size_t amount; /* bytes, buffers, fences or threads, as the workload takes it */
+	struct shape shape;
 	uint64_t done; /* operations so far */
 	uint8_t *pattern;
 	void *target;
 	void *readback;
 	void **buffers;
 	size_t buffer_count;
+	void *state; /* the workload's own */
 };
 
 struct workload {
@@ -28,6 +44,8 @@ struct workload {
 	void (*step)(struct job *job);
 	/* Optional; checks, outside the timing, what the steps left behind. */
 	void (*verify)(struct job *job);
+	/* Optional; lets go of what job->state holds, even after a failure. */
+	void (*release)(struct job *job);
 	/* Buffers stay behind fences, so the queue is never idle. */
 	bool never_idle;
 };
@@ -39,12 +57,22 @@ extern const struct workload workload_upload;
 extern const struct workload workload_round_trip;
 extern const struct workload workload_map;
 extern const struct workload workload_create;
+extern const struct workload workload_uniforms;
+/* amount is the number of boxes. */
+extern const struct workload workload_repaint;
+/* amount is how many are pending at once. An operation makes them all, and ends them. */
+extern const struct workload workload_many_fences;
+extern const struct workload workload_many_points;
+extern const struct workload workload_many_promises;
+extern const struct workload workload_many_requests;
+extern const struct workload workload_dropped_waits;
 /* amount is the size of a frame, which divides that of a 4K one. */
 extern const struct workload workload_frame_size;
 /* amount is how many buffers, fences or threads there are. */
 extern const struct workload workload_live_buffers;
 extern const struct workload workload_beside_fences;
 extern const struct workload workload_among_fences;
+extern const struct workload workload_pool_size;
 extern const struct workload workload_threads;
 
 #define FRAME_1080P ((size_t)1920 * 1080 * 4)
@@ -54,6 +82,8 @@ extern const struct workload workload_threads;
 void job_prepare(struct job *job, size_t size);
 /* Makes room in job->buffers. */
 void job_reserve(struct job *job, size_t count);
+/* Zeroed memory for job->state. NULL fails the job. */
+void *job_make_state(struct job *job, size_t size);
 void job_release(struct job *job);
 
 /* The bytes of operation number n, which differ from those of its neighbours. */
