@@ -26,6 +26,8 @@ tests_libharness_la_SOURCES = \
 check_LTLIBRARIES += tests/libmodel.la
 tests_libmodel_la_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_libmodel_la_SOURCES = \
+	tests/model/abandon.c \
+	tests/model/access.c \
 	tests/model/buffers.c \
 	tests/model/fences.c \
 	tests/model/maps.c \

@@ -3,7 +3,9 @@
 #ifndef GB_COPY_METHOD_H
 #define GB_COPY_METHOD_H
 
-#include "memory/copy.h"
+#include <gembuf.h>
+
+#include "util/util.h"
 
 /* A region whose offsets have been applied. A pitch may be negative. */
 struct gb_rows {

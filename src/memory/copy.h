@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define GB_LINE_SIZE 64
+#include "util/util.h"
 
 enum gb_copy_hint {
 	GB_COPY_FROM_UNCACHED = 0x1, /* the source is write-combined */

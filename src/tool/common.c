@@ -4,12 +4,28 @@
 #include <ctype.h>
 #include <limits.h>
 #include <stdarg.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
+#include <unistd.h>
 
-#include "progress.h"
+static atomic_bool line_open;
+
+void leave_line_open(void)
+{
+	line_open = true;
+}
+
+void end_open_line(void)
+{
+	if (atomic_exchange(&line_open, false)) {
+		const ssize_t written = write(STDERR_FILENO, "\n", 1);
+
+		(void)written; /* There is nowhere left to report a failure. */
+	}
+}
 
 void note(const char *format, ...)
 {
@@ -23,7 +39,7 @@ void note(const char *format, ...)
 		if (iscntrl((unsigned char)*c))
 			*c = '?';
 	}
-	progress_end_line();
+	end_open_line();
 	fprintf(stderr, "gembuf: %s\n", line);
 }
 

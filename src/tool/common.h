@@ -27,6 +27,11 @@ enum status {
 	STATUS_USAGE,
 };
 
+/* Says that stderr's last line is unfinished, as the progress bar's is. */
+void leave_line_open(void);
+/* Moves below such a line, if there is one. Safe in a signal handler. */
+void end_open_line(void);
+
 /* Prints one line on stderr, with control characters made harmless. */
 void note(const char *format, ...) PRINTF_LIKE(1, 2);
 

@@ -15,8 +15,6 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "progress.h"
-
 /* As many as the kernel follows. */
 #define MAX_LINKS 40
 
@@ -28,7 +26,7 @@ static void die_cleanly(int number)
 {
 	if (temporary_exists)
 		unlink(temporary_path);
-	progress_end_line();
+	end_open_line();
 	signal(number, SIG_DFL);
 	raise(number);
 }

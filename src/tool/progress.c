@@ -1,15 +1,12 @@
 /* SPDX-License-Identifier: MIT */
 #include "progress.h"
 
-#include <stdatomic.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "common.h"
 #include "size.h"
-
-static atomic_bool line_open;
 
 static int terminal_columns(void)
 {
@@ -41,7 +38,7 @@ static void draw(const struct progress *progress, uint64_t done)
 		 size_format((uint64_t)((double)done / seconds)).text);
 	/* A line that wrapped could not be overwritten. */
 	fprintf(stderr, "\r%.*s", terminal_columns() - 1, line);
-	line_open = true;
+	leave_line_open();
 }
 
 void progress_start(struct progress *progress, bool visible, uint64_t total)
@@ -62,14 +59,5 @@ void progress_finish(const struct progress *progress, uint64_t done)
 {
 	if (progress->visible)
 		draw(progress, done);
-	progress_end_line();
-}
-
-void progress_end_line(void)
-{
-	if (atomic_exchange(&line_open, false)) {
-		const ssize_t written = write(STDERR_FILENO, "\n", 1);
-
-		(void)written; /* There is nowhere left to report a failure. */
-	}
+	end_open_line();
 }

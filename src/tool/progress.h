@@ -18,7 +18,4 @@ void progress_start(struct progress *progress, bool visible, uint64_t total);
 void progress_update(struct progress *progress, uint64_t done);
 void progress_finish(const struct progress *progress, uint64_t done);
 
-/* Moves below an unfinished bar, if there is one. Safe in a signal handler. */
-void progress_end_line(void);
-
 #endif

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "util/util.h"
+#include "util/export.h"
 
 static _Thread_local char last_error[GB_MESSAGE_SIZE];
 

@@ -1,6 +1,7 @@
 libinternal_la_SOURCES += \
 	src/util/cache.h \
 	src/util/error.c src/util/error.h \
+	src/util/export.h \
 	src/util/interval.c src/util/interval.h \
 	src/util/list.h \
 	src/util/monitor.c src/util/monitor.h \

@@ -10,8 +10,7 @@
 /* Older kernel headers define requests without including what _IOW needs. */
 #include <sys/ioctl.h>
 
-/* Marks the definition of a function of the public header. */
-#define GB_EXPORT __attribute__((visibility("default")))
+#include "util/export.h"
 
 #define GB_ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define GB_CONTAINER_OF(pointer, type, member) \
@@ -20,6 +19,9 @@
 #define GB_KIB UINT64_C(1024)
 #define GB_MIB (1024 * GB_KIB)
 #define GB_GIB (1024 * GB_MIB)
+
+/* Of the CPU's caches. */
+#define GB_LINE_SIZE 64
 
 #define GB_MILLISECOND INT64_C(1000000)
 #define GB_SECOND (1000 * GB_MILLISECOND)

@@ -50,6 +50,8 @@ static void *run_series(void *argument)
 		series->totals.excused += run.excused;
 		series->totals.parked += run.parked;
 		series->totals.imports += run.imports;
+		series->totals.accesses += run.accesses;
+		series->totals.dropped += run.dropped;
 		series->totals.bytes_compared += run.bytes_compared;
 	}
 	return NULL;
@@ -61,6 +63,8 @@ static void expect_varied(const struct series *series)
 	expect_at_least(series->totals.refused, 30 * series->runs);
 	expect_at_least(series->totals.parked + series->totals.excused, 20 * series->runs);
 	expect_at_least(series->totals.imports, 5 * series->runs);
+	expect_at_least(series->totals.accesses, series->runs);
+	expect_at_least(series->totals.dropped, series->runs);
 	expect_at_least(series->totals.bytes_compared, 10 * KIB * series->runs);
 }
 

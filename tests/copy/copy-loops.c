@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "memory/copy-method.h"
+#include "memory/copy.h"
 #include "reference.h"
 
 #define AREA_SIZE MIB

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "api/frame/bitmap.h"
+#include "api/frame/merge.h"
 #include "api/frame/sweep.h"
 
 #define SIDE 150

@@ -79,14 +79,14 @@ void release_object(const struct model *model, struct object *object)
 	free(object);
 }
 
-/* Takes note of a destroy, or of the last unref, that is about to be called. */
-static void end_view(struct model *model, struct view *view)
+void end_view(struct model *model, struct view *view)
 {
 	if (!view->object)
 		return;
 
 	const bool is_last = count_siblings(model, view, false) == 0;
 
+	lose_accesses(model, view);
 	/* The library forgets an explicit fence with the last buffer that it holds up. */
 	if (is_last)
 		dismiss_parties(model, view->object);

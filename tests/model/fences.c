@@ -45,12 +45,19 @@ static void use_memory(struct model *model, struct party *party)
 static void signal_party(struct model *model, size_t index)
 {
 	struct party *party = &model->parties[index];
+	const struct view *accessed = party->accessed;
 
 	trace(model, "signal fence 0x%x", 1U << index);
 	check_promise_is_not_early(model);
 	if (party->object)
 		use_memory(model, party);
+	if (accessed)
+		use_access(model, party);
 	forget_fence(model, 1U << index);
+	if (accessed) {
+		judge(model, gembuf_buffer_end_access(accessed->buffer, party->access), 0);
+		return;
+	}
 
 	own_calls(model, true);
 	if (party->is_point)

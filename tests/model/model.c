@@ -15,7 +15,7 @@ static const struct {
 	{ step_map_async, 3 }, { step_map, 2 },	      { step_range, 5 },  { step_await_map, 2 },
 	{ step_unmap, 2 },     { step_verify, 3 },    { step_fence, 5 },  { step_signal, 2 },
 	{ step_promise, 1 },   { step_idle, 1 },      { step_submit, 2 }, { step_dispatch, 2 },
-	{ step_work_done, 1 }, { step_wait_idle, 1 },
+	{ step_work_done, 1 }, { step_wait_idle, 1 }, { step_access, 3 }, { step_abandon, 1 },
 };
 
 static void run_step(struct model *model)

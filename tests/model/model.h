@@ -5,9 +5,9 @@
  * bytes make the same calls. A difference fails the test; outside one it aborts.
  * GEMBUF_MODEL_TRACE=1 prints the calls.
  *
- * The programs create, map, write, copy, clear and destroy, legally and not. They
- * share and import buffers, and put them behind fences and timeline points that
- * signal in any order. Several models may run on one device, a thread for each.
+ * The programs create, map, access, write, copy, clear, destroy and abandon, legally and
+ * not. They share and import buffers, and put them behind fences and timeline points
+ * that signal in any order. Several models may run on one device, a thread for each.
  */
 #ifndef TEST_MODEL_H
 #define TEST_MODEL_H
@@ -42,6 +42,8 @@ struct model_totals {
 	uint64_t excused;
 	uint64_t parked; /* operations behind a fence that had not signalled */
 	uint64_t imports;
+	uint64_t accesses;
+	uint64_t dropped; /* operations of abandoned buffers */
 	uint64_t bytes_compared;
 	bool lost;
 };

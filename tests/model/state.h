@@ -92,6 +92,10 @@ struct party {
 	struct object *object; /* NULL if it touches no memory */
 	bool writes;
 	uint8_t *bytes; /* what it writes, or expects to read */
+	/* Where it is an open access of our own. */
+	struct view *accessed;
+	uint32_t access;
+	void *pointer;
 };
 
 /* A point that the library has promised to signal. */
@@ -154,12 +158,23 @@ uint8_t *bytes_of(const struct view *view);
 /* Whether another view of its object is mapped or about to be, so that using it would be a race. */
 bool sibling_is_mapped(const struct model *model, const struct view *view);
 bool import_share(struct model *model, struct view *view, struct object *object, struct span place);
+/* Takes note of a destroy, or of the last unref, that is about to be called. */
+void end_view(struct model *model, struct view *view);
 void release_view(struct model *model, struct view *view);
 void release_object(const struct model *model, struct object *object);
 void step_create(struct model *model);
 void step_destroy(struct model *model);
 void step_export(struct model *model);
 void step_import(struct model *model);
+
+/* ---- abandon.c and access.c ---- */
+
+/* Reads or writes through the party's access, which the caller then ends. */
+void use_access(struct model *model, struct party *party);
+/* Takes note that the view's accesses are about to end with it. */
+void lose_accesses(struct model *model, const struct view *view);
+void step_abandon(struct model *model);
+void step_access(struct model *model);
 
 /* ---- maps.c ---- */
 

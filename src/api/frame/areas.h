@@ -45,11 +45,4 @@ static inline int gb_areas_add(struct gb_areas *areas, struct gb_area area)
 	return error;
 }
 
-/*
- * Replaces the areas with disjoint ones that cover the same cells, in O(n log n). Stripes that
- * cross would take n squared of those; then some overlaps stay, and *disjoint is cleared.
- * -ENOMEM.
- */
-int gb_areas_merge(struct gb_areas *areas, bool *disjoint);
-
 #endif

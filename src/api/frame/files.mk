@@ -8,6 +8,7 @@ libinternal_la_SOURCES += \
 	src/api/frame/frame.c src/api/frame/frame.h \
 	src/api/frame/image-cache.c src/api/frame/image-cache.h \
 	src/api/frame/layout.c src/api/frame/layout.h \
+	src/api/frame/merge.c src/api/frame/merge.h \
 	src/api/frame/move.c src/api/frame/move.h \
 	src/api/frame/perform.c src/api/frame/perform.h \
 	src/api/frame/rects.c \

@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 
+#include "api/frame/merge.h"
 #include "util/error.h"
 
 /* Packed 4:2:2 has four samples to a block, and is written by the sample. */
