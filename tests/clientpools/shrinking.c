@@ -289,17 +289,18 @@ TEST_IF(a_hole_in_a_sealed_pool_of_huge_pages_is_an_error, has_own_huge_pages)
 	const int pool = keep_fd(memfd_create("pool", flags));
 	const int glutton = keep_fd(memfd_create("glutton", flags));
 	struct gembuf_buffer *own = make_buffer(SIZE, USAGE_COPY, 0);
-	struct gembuf_buffer *mappable = NULL;
 	uint8_t *pixels = make_pattern(SIZE, 1);
 	off_t taken = 0;
 
 	resize_pool(pool, 2 * (size_t)page);
 	expect_eq(fcntl(pool, F_ADD_SEALS, F_SEAL_SHRINK), 0);
-	expect_result(gembuf_buffer_import(test_device(), pool, 0, WHOLE, USAGE_ALL, 0, &mappable),
-		      -EINVAL);
 
 	struct gembuf_buffer *client = import_piece(pool, (size_t)page + OFFSET, SIZE);
+	struct gembuf_buffer *mappable = NULL;
 
+	expect_ok(gembuf_buffer_import(test_device(), pool, (uint64_t)page, SIZE, USAGE_READBACK, 0,
+				       &mappable));
+	keep_buffer(mappable);
 	write_bytes(client, 0, pixels, SIZE);
 	expect_contents(client, 0, pixels, SIZE);
 	expect_bytes(read_pool(pool, (size_t)page + OFFSET, SIZE), pixels, SIZE);
@@ -312,4 +313,8 @@ TEST_IF(a_hole_in_a_sealed_pool_of_huge_pages_is_an_error, has_own_huge_pages)
 		operate(operation, client, own, pixels);
 		expect_result(await(request_idle(client)), -EIO);
 	}
+
+	/* The private copy of a range is the library's own read. */
+	map_all(mappable, GEMBUF_MAP_READ);
+	expect_bytes(get_range(mappable, 0, SIZE), NULL, SIZE);
 }

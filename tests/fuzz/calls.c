@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Turns bytes into API calls, which the model checks. The first byte sets up a new device, so
+ * Turns bytes into API calls or blits, which their models check. The first byte sets up a new device, so
  * that no input depends on an earlier one. The engine is cpu unless GEMBUF_ENGINE names another.
  */
 #include <stdlib.h>
 
+#include "frames/scenario.h"
 #include "fuzz.h"
 #include "harness.h"
 #include "model/model.h"
@@ -14,7 +15,11 @@ enum setting {
 	DISCRETE = 1 << 1,
 	EPOLL = 1 << 2,
 	LITTLE_STAGING = 1 << 3,
+	BLITS = 1 << 4,
 };
+
+/* About a dozen blits: each costs far more than a call of the other model. */
+#define MAX_BLIT_BYTES 768
 
 static struct gembuf_device *create_device(uint8_t settings)
 {
@@ -37,13 +42,18 @@ static struct gembuf_device *create_device(uint8_t settings)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	if (size == 0)
+	if (size < 2)
 		return 0;
 
 	const size_t descriptors = count_descriptors();
 	struct gembuf_device *device = create_device(data[0]);
 
-	model_run(device, NULL, data + 1, size - 1);
+	if (data[0] & BLITS)
+		scenario_run(device, data[1], data + 2,
+			     size - 2 < MAX_BLIT_BYTES ? size - 2 : MAX_BLIT_BYTES,
+			     &(struct scenario_counts){ 0 });
+	else
+		model_run(device, NULL, data + 1, size - 1);
 	expect_ok(gembuf_queue_wait_idle(gembuf_device_get_queue(device), PATIENCE));
 	expect_eq(gembuf_device_get_stat(device, GEMBUF_STAT_BYTES_PARKED), 0);
 	gembuf_device_unref(device);

@@ -28,6 +28,7 @@ tests_test_robust_LDFLAGS = $(SUITE_LINK) $(INTERPOSE_LINK)
 tests_test_robust_LDADD = tests/libmodel.la tests/libharness.la tests/redirected.a \
 	tests/libinject.la $(libinternal_la_LIBADD)
 tests_test_robust_SOURCES = \
+	tests/frames/exhaustion.c \
 	tests/robust/attempt.c tests/robust/attempt.h \
 	tests/robust/driver-limits.c \
 	tests/robust/failures.c \

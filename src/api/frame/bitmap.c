@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Paints the areas into a bitmap, and keeps of each what was not painted yet. A bit stands for
+ * Paints the areas into a bitmap, and reads their union back. A bit stands for
  * the largest cell, of powers of two, on which all edges lie. The bitmap is stored in strips that
  * are one word wide, so the rows of a narrow area are neighbours in memory.
  */
@@ -11,9 +11,8 @@
 #include "util/error.h"
 
 #define WORD_BITS 64
-/* In the time that the sweep takes for an area, this many words can be painted. */
-#define PAINTED_PER_AREA 128
-#define CLEARED_PER_PAINTED 8
+/* In the time that the sweep takes for an area, this many words can be painted or read. */
+#define WORDS_PER_AREA 256
 /* Enough for every pixel of an 8K frame. */
 #define MAX_WORDS (UINT64_C(1) << 20)
 
@@ -35,7 +34,6 @@ static bool measure(struct bitmap *bitmap, const struct gb_areas *areas)
 	uint64_t heights = 0;
 	uint64_t cells = 0;
 	uint64_t words;
-	uint64_t painted;
 
 	for (size_t i = 0; i < areas->count; i++) {
 		const struct gb_area *area = &areas->items[i];
@@ -55,114 +53,80 @@ static bool measure(struct bitmap *bitmap, const struct gb_areas *areas)
 	bitmap->rows = bottom >> bitmap->y_shift;
 
 	words = bitmap->strips * bitmap->rows;
-	painted = (heights + (cells >> bitmap->x_shift) / WORD_BITS) >> bitmap->y_shift;
+	/* Strips would cut the rows of wide areas into many short copies. */
+	if ((cells >> bitmap->x_shift) / WORD_BITS > heights)
+		return false;
 	return words <= MAX_WORDS &&
-	       words / CLEARED_PER_PAINTED + painted <= (uint64_t)areas->count * PAINTED_PER_AREA;
+	       words + (heights >> bitmap->y_shift) <= (uint64_t)areas->count * WORDS_PER_AREA;
 }
 
-/* The bits of the cells' columns in a strip that they touch. */
-static inline uint64_t strip_mask(const struct gb_area *cells, uint32_t strip)
+static inline void paint(const struct bitmap *bitmap, const struct gb_area *area)
 {
-	const uint32_t last = cells->right - 1;
-	uint64_t mask = UINT64_MAX;
+	const uint32_t first = area->left >> bitmap->x_shift;
+	const uint32_t last = (area->right >> bitmap->x_shift) - 1;
+	const size_t top = area->top >> bitmap->y_shift;
+	const size_t bottom = area->bottom >> bitmap->y_shift;
+	uint64_t mask = UINT64_MAX << first % WORD_BITS;
 
-	if (cells->left / WORD_BITS == strip)
-		mask <<= cells->left % WORD_BITS;
-	if (last / WORD_BITS == strip)
-		mask &= UINT64_MAX >> (WORD_BITS - 1 - last % WORD_BITS);
-	return mask;
-}
+	for (uint32_t strip = first / WORD_BITS; strip <= last / WORD_BITS; strip++) {
+		uint64_t *words = bitmap->words + strip * bitmap->rows;
 
-/* Adds a piece for each run of set bits. */
-static int add_runs(const struct bitmap *bitmap, uint32_t strip, uint64_t bits, uint32_t top,
-		    uint32_t bottom, struct gb_areas *out)
-{
-	int error = 0;
-
-	while (!error && bits) {
-		/* The carry clears the lowest run, and sets the bit after it. */
-		const uint64_t carried = bits + (bits & -bits);
-		const uint32_t start = (uint32_t)__builtin_ctzll(bits);
-		const uint32_t end = carried ? (uint32_t)__builtin_ctzll(carried) : WORD_BITS;
-		const struct gb_area piece = {
-			.left = (strip * WORD_BITS + start) << bitmap->x_shift,
-			.top = top << bitmap->y_shift,
-			.right = (strip * WORD_BITS + end) << bitmap->x_shift,
-			.bottom = bottom << bitmap->y_shift,
-		};
-
-		error = gb_areas_add(out, piece);
-		bits &= carried;
+		if (strip == last / WORD_BITS)
+			mask &= UINT64_MAX >> (WORD_BITS - 1 - last % WORD_BITS);
+		for (size_t row = top; row < bottom; row++)
+			words[row] |= mask;
+		mask = UINT64_MAX;
 	}
-	return error;
 }
 
-/* Paints the cells in one strip, and adds those that were blank. */
-static int paint_rest(const struct bitmap *bitmap, const struct gb_area *cells, uint32_t strip,
-		      struct gb_areas *out)
+/* Takes the lowest run of set bits out. The addition's carry clears it. */
+static inline uint64_t take_run(uint64_t *bits)
 {
-	const uint64_t mask = strip_mask(cells, strip);
-	uint64_t *words = bitmap->words + strip * bitmap->rows;
-	uint32_t row = cells->top;
-	int error = 0;
+	const uint64_t run = *bits & ~(*bits + (*bits & -*bits));
 
-	while (!error && row < cells->bottom) {
-		const uint64_t blank = mask & ~words[row];
-		const uint32_t top = row;
-
-		while (row < cells->bottom && (mask & ~words[row]) == blank)
-			words[row++] |= mask;
-		error = add_runs(bitmap, strip, blank, top, row, out);
-	}
-	return error;
+	*bits ^= run;
+	return run;
 }
 
-static inline bool is_blank(const struct bitmap *bitmap, const struct gb_area *cells,
-			    uint32_t strip)
+/* A run of set bits is one piece for as many rows as it stays the same. */
+static int read_strip(const struct bitmap *bitmap, uint32_t strip, struct gb_areas *out)
 {
 	const uint64_t *words = bitmap->words + strip * bitmap->rows;
-	uint64_t painted = 0;
+	const uint32_t origin = strip * WORD_BITS;
+	uint32_t tops[WORD_BITS] = { 0 }; /* by a run's first bit */
+	uint64_t above = 0;
 
-	for (size_t row = cells->top; row < cells->bottom; row++)
-		painted |= words[row];
-	return !(painted & strip_mask(cells, strip));
-}
+	for (size_t row = 0; row <= bitmap->rows; row++) {
+		const uint64_t word = row < bitmap->rows ? words[row] : 0;
+		const uint32_t y = (uint32_t)row << bitmap->y_shift;
+		const uint64_t added = word & ~above;
+		/* What ends a run above: a gap in it, or a bit beside it. */
+		const uint64_t ending = (above & ~word) | added << 1 | added >> 1;
+		uint64_t starts = word & ~(word << 1);
 
-static inline void paint_strip(const struct bitmap *bitmap, const struct gb_area *cells,
-			       uint32_t strip)
-{
-	const uint64_t mask = strip_mask(cells, strip);
-	uint64_t *words = bitmap->words + strip * bitmap->rows;
+		if (word == above)
+			continue;
+		if (gb_areas_reserve(out, WORD_BITS / 2) < 0)
+			return -ENOMEM;
 
-	for (size_t row = cells->top; row < cells->bottom; row++)
-		words[row] |= mask;
-}
+		while (above) {
+			const uint64_t run = take_run(&above);
+			const uint32_t first = (uint32_t)__builtin_ctzll(run);
+			const uint32_t end = WORD_BITS - (uint32_t)__builtin_clzll(run);
 
-static inline int paint(const struct bitmap *bitmap, const struct gb_area *area,
-			struct gb_areas *out)
-{
-	const struct gb_area cells = {
-		.left = area->left >> bitmap->x_shift,
-		.top = area->top >> bitmap->y_shift,
-		.right = area->right >> bitmap->x_shift,
-		.bottom = area->bottom >> bitmap->y_shift,
-	};
-	const uint32_t first = cells.left / WORD_BITS;
-	const uint32_t last = (cells.right - 1) / WORD_BITS;
-	bool blank = true;
-	int error = 0;
-
-	for (uint32_t strip = first; blank && strip <= last; strip++)
-		blank = is_blank(bitmap, &cells, strip);
-	if (blank) {
-		for (uint32_t strip = first; strip <= last; strip++)
-			paint_strip(bitmap, &cells, strip);
-		return gb_areas_add(out, *area);
+			if (run & ending)
+				out->items[out->count++] =
+					(struct gb_area){ (origin + first) << bitmap->x_shift,
+							  tops[first],
+							  (origin + end) << bitmap->x_shift, y };
+			else
+				starts &= ~run;
+		}
+		for (; starts; starts &= starts - 1)
+			tops[__builtin_ctzll(starts)] = y;
+		above = word;
 	}
-
-	for (uint32_t strip = first; !error && strip <= last; strip++)
-		error = paint_rest(bitmap, &cells, strip, out);
-	return error;
+	return 0;
 }
 
 int gb_bitmap_merge(const struct gb_areas *areas, size_t limit, struct gb_areas *out)
@@ -178,9 +142,12 @@ int gb_bitmap_merge(const struct gb_areas *areas, size_t limit, struct gb_areas 
 	if (!bitmap.words)
 		return gb_error(ENOMEM, "out of memory to merge %zu rectangles", areas->count);
 
-	error = gb_areas_reserve(out, areas->count);
-	for (size_t i = 0; !error && i < areas->count; i++) {
-		error = paint(&bitmap, &areas->items[i], out);
+	for (size_t i = 0; i < areas->count; i++)
+		paint(&bitmap, &areas->items[i]);
+
+	error = gb_areas_reserve(out, areas->count + WORD_BITS / 2);
+	for (uint32_t strip = 0; !error && strip < bitmap.strips; strip++) {
+		error = read_strip(&bitmap, strip, out);
 		if (!error && out->count > limit)
 			error = -E2BIG;
 	}
