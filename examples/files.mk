@@ -8,3 +8,5 @@ examples_share_LDADD = libgembuf.la
 examples_share_LDFLAGS = -no-install
 
 include examples/clients/files.mk
+include examples/compositor/files.mk
+include examples/ffmpeg/files.mk

@@ -23,3 +23,4 @@ include src/engine/files.mk
 include src/sync/files.mk
 include src/util/files.mk
 include src/tool/files.mk
+include src/gstreamer/files.mk

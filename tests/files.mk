@@ -115,5 +115,7 @@ include tests/frames/files.mk
 include tests/robust/files.mk
 include tests/copy/files.mk
 include tests/bench/files.mk
+include tests/clients/files.mk
+include tests/gstreamer/files.mk
 include tests/sched/files.mk
 include tests/scheduling/files.mk

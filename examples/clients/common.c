@@ -26,7 +26,16 @@ uint32_t parse_frame_count(const char *text)
 	return (uint32_t)count;
 }
 
-struct gembuf_device *open_device(int drm_fd)
+void *allocate(size_t size)
+{
+	void *memory = calloc(1, size);
+
+	if (!memory)
+		err(1, "cannot allocate %zu bytes", size);
+	return memory;
+}
+
+struct gembuf_device *open_any_device(int drm_fd)
 {
 	struct gembuf_device_options *options;
 	struct gembuf_device *device;
@@ -36,6 +45,12 @@ struct gembuf_device *open_device(int drm_fd)
 		check(gembuf_device_options_set_node_fd(options, drm_fd));
 	check(gembuf_device_create(options, &device));
 	gembuf_device_options_free(options);
+	return device;
+}
+
+struct gembuf_device *open_device(int drm_fd)
+{
+	struct gembuf_device *device = open_any_device(drm_fd);
 
 	if (strcmp(gembuf_device_get_allocator_name(device), "memfd") == 0)
 		errx(1, "the memfd allocator makes no dma-bufs: this needs a node in /dev/dri or "
@@ -103,9 +118,7 @@ void scene_write(struct gembuf_device *device, struct gembuf_buffer *buffer,
 	}
 	check(gembuf_layout_compute(DRM_FORMAT_XRGB8888, DRM_FORMAT_MOD_LINEAR, layout->width,
 				    layout->height, 1, 1, &tight));
-	pixels = malloc((size_t)tight.size);
-	if (!pixels)
-		err(1, "cannot allocate a picture");
+	pixels = allocate((size_t)tight.size);
 
 	for (size_t i = 0; i < count; i++)
 		paint(pixels, &tight, &damage[i], &ball);

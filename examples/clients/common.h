@@ -19,7 +19,13 @@ void check(int result);
 /* Ends the program unless text is a number from 1 to a million. */
 uint32_t parse_frame_count(const char *text);
 
-/* A device whose buffers are dma-bufs, on the node of drm_fd unless that is -1. */
+/* Zeros; ends the program if there is no memory. */
+void *allocate(size_t size);
+
+/* A device on the node of drm_fd, unless that is -1. */
+struct gembuf_device *open_any_device(int drm_fd);
+
+/* The same, but ends the program unless the device's buffers are dma-bufs. */
 struct gembuf_device *open_device(int drm_fd);
 
 /* Prints every byte that the library has moved. */

@@ -1,20 +1,25 @@
 # SPDX-License-Identifier: MIT
 """compare.py RESULTS: judges what run-clients left, and saves each picture as a PNG file.
 
-Every pixel must equal one that is worked out here; nothing is compared with an earlier capture.
+Every pixel must equal one that is worked out here, or that a client or videotestsrc has drawn in
+this run; nothing is compared with an earlier capture.
 """
 
+import itertools
 import re
 import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from pictures import Picture, read_png, read_ppm, write_png
+from pictures import Picture, from_bgrx, overlay, read_png, read_ppm, write_png
 
 Colour = tuple[int, int, int]
 
 FRAMES = 20
+CLIP_FRAMES = 48
+# The compositor's unmodified clients, bottom first, with their sizes.
+CLIENTS = [("shm", 250, 250), ("damage", 300, 200), ("foot", 600, 300)]
 BALL_RADIUS = 40
 BALL_SIZE = 2 * BALL_RADIUS + 1
 # vivid's 75% colour bars.
@@ -74,13 +79,13 @@ def to_rgb(ycbcr: Colour) -> Colour:
     return r, g, b
 
 
-def triangle_colour(x: int, y: int) -> Colour:
-    """Each face falls 2 pixels for 1 across from a whole pixel, so no centre is on an edge."""
-    faces = [(256, 64, (230, 60, 50)), (160, 256, (60, 180, 90)), (352, 256, (60, 120, 230))]
-    for apex_x, apex_y, colour in faces:
-        if 2 * abs(x + 0.5 - apex_x) < y + 0.5 - apex_y < 192:
-            return colour
-    return 51, 51, 51
+def wallpaper(width: int, height: int) -> Picture:
+    row = paint(width, 1, lambda x, _: (64 - 48 * x // width, 32 + 64 * x // width, 96))
+    return Picture(width, height, row.rgb * height)
+
+
+def window_corner(place: int) -> tuple[int, int]:
+    return 40 + 190 * place, 40 + 80 * place
 
 
 def played_bytes(width: int, height: int, frames: int, buffers: int) -> list[int]:
@@ -102,7 +107,10 @@ class Judge:
         path = self.folder / file
         if path.suffix == ".png":
             return read_png(path)
-        picture = read_ppm(path) if path.suffix == ".ppm" else Picture(640, 480, path.read_bytes())
+        if path.suffix == ".ppm":
+            picture = read_ppm(path)
+        else:
+            picture = from_bgrx(path.read_bytes(), 640, 480)
         write_png(path.with_suffix(".png"), picture)
         return picture
 
@@ -135,6 +143,70 @@ class Judge:
         direct, staged, copied = map(int, found.groups())
         self.report(direct + staged in written and copied == 0, f"{run}: {found[0]}")
 
+    def says(self, run: str, pattern: str, wanted: bool = True) -> None:
+        found = re.search(pattern, (self.folder / f"{run}.log").read_text(errors="replace"))
+        self.report(bool(found) == wanted, f"{run} {'says' if wanted else 'never says'} {pattern}")
+
+
+def judge_screen(judge: Judge, run: str, file: str, size: tuple[int, int], top: list[Picture]) -> None:
+    """Each stopped client shows one of the buffers that were found in its memory."""
+    windows = [
+        [from_bgrx(path.read_bytes(), width, height) for path in judge.folder.glob(f"{run}-{name}.*.bgrx")]
+        for name, width, height in CLIENTS
+    ]
+    screens = []
+    for choice in itertools.product(*windows):
+        screen = wallpaper(*size)
+        for place, window in enumerate([*choice, *top]):
+            screen = overlay(screen, window, *window_corner(place))
+        screens.append(screen)
+    if not screens or not (judge.folder / file).exists():
+        judge.report(False, f"{run} has left no screen or no buffers")
+        return
+    actual = judge.load(file)
+    judge.picture(file, actual if actual in screens else screens[0])
+
+
+def judge_repaints(judge: Judge, run: str, size: tuple[int, int]) -> None:
+    """Whole repaints would move the screen once a frame, besides the clients' buffers."""
+    log = (judge.folder / f"{run}.log").read_text()
+    found = re.search(r"(\d+) frames\n.* (\d+) direct, (\d+) staged, (\d+) copied", log)
+    if not found:
+        judge.report(False, f"{run} says:\n{log}")
+        return
+    frames, *moved = map(int, found.groups())
+    # The wallpaper is made once, and each of two buffers starts with a whole repaint.
+    share = (sum(moved) / (4 * size[0] * size[1]) - 3) / frames
+    judge.report(share < 0.75, f"{run}: {frames} frames moved {share:.0%} of the screen each")
+
+
+def judge_decoder(judge: Judge, run: str) -> None:
+    wanted = re.findall(r"(\d+), ([0-9a-f]{32})$", (judge.folder / "clip.md5").read_text(), re.M)
+    log = (judge.folder / f"{run}.log").read_text()
+    frames = re.findall(r"^([IPB]) ([0-9a-f]{32})$", log, re.M)
+    same = [md5 for _, md5 in frames] == [md5 for _, md5 in wanted]
+    judge.report(same and len(frames) == CLIP_FRAMES, f"{run}: {len(frames)} sums match FFmpeg's")
+    judge.says(run, r"\nB ")
+    judge.says(run, r"on 4 threads in \d\d? buffers, [1-9]\d* copied while the decoder held them")
+    # The copy that was asked for, and no other.
+    moved = re.search(r"bytes: (\d+) direct, (\d+) staged, (\d+) copied", log)
+    total = sum(map(int, moved.groups())) if moved else 0
+    judge.report(total == sum(int(size) for size, _ in wanted), f"{run}: {total} bytes moved")
+
+
+def judge_gstreamer(judge: Judge) -> None:
+    uncopied = r"gembufupload0.*frames-passed=\(guint64\)[1-9].*bytes-copied=\(guint64\)0;"
+
+    judge.picture("v4l2src.bgrx", bars(BARS))
+    judge.says("v4l2src", r"gembufdownload0> from video/x-raw\(memory:DMABuf\)")
+    for sink, file, width, height in ("waylandsink", "png", 640, 480), ("kmssink", "ppm", 1280, 800):
+        pattern = (judge.folder / f"pattern-{width}.bgrx").read_bytes()
+        judge.picture(f"{sink}.{file}", from_bgrx(pattern, width, height))
+        judge.says(sink, uncopied)
+    judge.says("waylandsink", r"zwp_linux_buffer_params_v1.*\.created")
+    judge.says("kmssink", "frame copy", wanted=False)
+    judge.says("avdec", uncopied)
+
 
 def main() -> int:
     judge = Judge(Path(sys.argv[1]))
@@ -144,13 +216,21 @@ def main() -> int:
         judge.statistics(run, played_bytes(640, 480, FRAMES, 3))
     judge.picture("kms.ppm", scene(1280, 800, FRAMES - 1))
     judge.statistics("kms", played_bytes(1280, 800, FRAMES, 2))
-    judge.picture("triangle.ppm", paint(512, 512, triangle_colour))
-    judge.statistics("triangle", [9 * 12])
 
     for run in ("camera-fill", "camera-import", "camera-yuyv"):
         colours = [to_rgb(to_ycbcr(bar)) for bar in BARS] if run == "camera-yuyv" else BARS
         judge.picture(f"{run}.ppm", bars(colours))
         judge.statistics(run, [0])
+
+    judge_gstreamer(judge)
+    if (judge.folder / "compositor-headless.log").exists():
+        judge_screen(judge, "compositor-headless", "compositor-headless.ppm", (1280, 720), [])
+        judge_repaints(judge, "compositor-headless", (1280, 720))
+    player = scene(640, 480, FRAMES - 1)
+    judge_screen(judge, "compositor-kms", "compositor-kms-screen.ppm", (1280, 800), [player])
+    judge_repaints(judge, "compositor-kms", (1280, 800))
+    for log in judge.folder.glob("decode-*.log"):
+        judge_decoder(judge, log.stem)
     return 1 if judge.failures else 0
 
 

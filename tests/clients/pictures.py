@@ -15,6 +15,23 @@ class Picture(NamedTuple):
     rgb: bytes
 
 
+def from_bgrx(data: bytes, width: int, height: int) -> Picture:
+    data = data[: 4 * width * height]
+    rgb = bytearray(3 * (len(data) // 4))
+    rgb[0::3], rgb[1::3], rgb[2::3] = data[2::4], data[1::4], data[0::4]
+    return Picture(width, height, bytes(rgb))
+
+
+def overlay(below: Picture, above: Picture, x: int, y: int) -> Picture:
+    """The upper picture must fit."""
+    rgb = bytearray(below.rgb)
+    pitch = 3 * above.width
+    for row in range(above.height):
+        start = 3 * ((y + row) * below.width + x)
+        rgb[start : start + pitch] = above.rgb[row * pitch : (row + 1) * pitch]
+    return Picture(below.width, below.height, bytes(rgb))
+
+
 def read_ppm(path: Path) -> Picture:
     magic, size, maximum, rgb = path.read_bytes().split(b"\n", 3)
     if (magic, maximum) != (b"P6", b"255"):

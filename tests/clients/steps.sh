@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: MIT
 # shellcheck shell=bash
-# How the guest's scripts run an example. They take the build folder and a folder for results.
+# How the scripts here run an example. They take the build folder and a folder for results.
 set -euo pipefail
 source scripts/lib/tally.sh
 
+# shellcheck disable=SC2034 # for the scripts that source this
+top=$PWD
 results=$(readlink -f "$2")
 build=$(readlink -f "$1")
 # Without libtool's wrappers, which take seconds under emulation.
@@ -12,7 +14,7 @@ export PATH=$build/examples/clients/.libs:$PATH LD_LIBRARY_PATH=$build/.libs
 export VK_LOADER_DRIVERS_SELECT='lvp_*' NODEVICE_SELECT=1
 cd "$results"
 
-PATIENCE=180
+PATIENCE=${PATIENCE:-180}
 
 # fail NAME TEXT: shows NAME.log and ends the check.
 fail() {
