@@ -47,7 +47,7 @@ boot_guest() {
 		# With event_idx, or with a console on it, the GPU now and then stops answering.
 		machine=(-object "memory-backend-memfd,id=ram,size=3G" -machine "q35,memory-backend=ram"
 			-device "virtio-gpu-gl-pci,blob=on,venus=on,hostmem=4G,event_idx=off")
-		kernel_options+=(drm_kms_helper.fbdev_emulation=0)
+		kernel_options+=(drm_kms_helper.fbdev_emulation=0 "pci=nocrs,resource_alignment=16@pci:1af4:0")
 		;;
 	*) die "the guest has no GPU \"$gpu\"" ;;
 	esac
