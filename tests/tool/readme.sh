@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # SPDX-License-Identifier: MIT
-# The first C program in README.md compiles without a warning and runs.
+# The C in README.md compiles without a warning, and its program runs.
 # shellcheck source=tests/tool/common.sh
 source "$(dirname "$0")/common.sh"
 
@@ -12,12 +12,13 @@ configured() {
 test_the_program_runs() {
 	local compiler
 
-	awk '/^```/ && inside { exit } inside; /^```c$/ { inside = 1 }' "$SOURCE/README.md" >readme.c
+	awk '/^```/ { inside = 0 } inside; /^```c$/ { inside = 1 }' "$SOURCE/README.md" >readme.c
 	has readme.c 'main\('
 	read -ra compiler <<<"$(configured CC) $(configured CFLAGS) $(configured LDFLAGS)"
 	"${compiler[@]}" -Wall -Wextra -Werror -I"$SOURCE/include" readme.c -o readme \
 		-L"$BUILD/.libs" -Wl,-rpath,"$BUILD/.libs" -lgembuf
 	expect 0 timeout 120 ./readme
+	equal "$(<"$OUT")" 'gembuf!'
 }
 
 run_tests
