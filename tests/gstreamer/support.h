@@ -17,7 +17,7 @@ void add_pipeline_tests(void);
 void add_fence_tests(void);
 
 /* The test fails if it leaves a descriptor open. */
-void add_test(const char *path, GTestDataFunc test, gconstpointer data);
+void add_test(const char *path, GTestDataFunc function, gconstpointer data);
 
 gboolean makes_dmabufs(void);
 /* Whether the CPU reads the device's frames at full speed, so that they need no download. */
