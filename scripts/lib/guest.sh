@@ -57,7 +57,8 @@ boot_guest() {
 	fi
 	# Linux 6.1 warns if its console's cursor blinks while the GPU is reset for power-off.
 	[[ $kernel == vmlinuz ]] || kernel_options+=(drm_kms_helper.fbdev_emulation=0)
-	[[ ! -w /dev/kvm ]] || cpu=(-accel kvm -cpu max)
+	# Only on request: inside another virtual machine /dev/kvm may open, and then hang the guest.
+	[[ ${GEMBUF_KVM-} != 1 ]] || cpu=(-accel kvm -cpu max)
 
 	"${runner[@]}" timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
 		"${cpu[@]}" -smp 2 -m 3G -nodefaults -nic none -no-reboot \
