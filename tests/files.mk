@@ -108,6 +108,7 @@ clean-suite-logs:
 .PHONY: clean-suite-logs
 
 include tests/vulkan/files.mk
+include tests/triangle/files.mk
 include tests/tool/files.mk
 include tests/hardware/files.mk
 include tests/sharing/files.mk

@@ -12,12 +12,13 @@
 #define MAX_GPUS 16
 #define MAX_FAMILIES 16
 
-/* The same bytes as DRM_FORMAT_XRGB8888. */
+#define CHECK_VULKAN(call) check_vulkan(call, #call)
+
 static const VkFormat format = VK_FORMAT_B8G8R8A8_UNORM;
 static const VkRect2D area = { .extent = { RENDERER_SIZE, RENDERER_SIZE } };
 static const VkImageSubresourceRange whole_image = { VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1 };
 
-void check_vulkan(VkResult result, const char *call)
+static void check_vulkan(VkResult result, const char *call)
 {
 	if (result < 0)
 		errx(1, "%.*s failed with VkResult %d", (int)strcspn(call, "("), call, result);
@@ -38,29 +39,15 @@ static bool find_graphics_family(struct renderer *renderer)
 
 static bool try_gpu(struct renderer *renderer, VkPhysicalDevice gpu)
 {
-	static const char *const extensions[] = {
-		VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME,
-		VK_EXT_EXTERNAL_MEMORY_DMA_BUF_EXTENSION_NAME,
-		VK_EXT_QUEUE_FAMILY_FOREIGN_EXTENSION_NAME,
-		VK_KHR_EXTERNAL_SEMAPHORE_FD_EXTENSION_NAME,
+	static const float priority = 1;
+	static VkPhysicalDeviceVulkan12Features timelines = {
+		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES,
+		.timelineSemaphore = VK_TRUE,
 	};
-	const float priority = 1;
-	VkDeviceQueueCreateInfo queue = {
-		.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
-		.queueCount = 1,
-		.pQueuePriorities = &priority,
-	};
-	const VkPhysicalDeviceVulkan13Features features = {
+	static const VkPhysicalDeviceVulkan13Features features = {
 		.sType = VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES,
+		.pNext = &timelines,
 		.dynamicRendering = VK_TRUE,
-	};
-	const VkDeviceCreateInfo info = {
-		.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-		.pNext = &features,
-		.queueCreateInfoCount = 1,
-		.pQueueCreateInfos = &queue,
-		.enabledExtensionCount = sizeof(extensions) / sizeof(extensions[0]),
-		.ppEnabledExtensionNames = extensions,
 	};
 	VkPhysicalDeviceProperties properties;
 
@@ -68,8 +55,20 @@ static bool try_gpu(struct renderer *renderer, VkPhysicalDevice gpu)
 	vkGetPhysicalDeviceProperties(gpu, &properties);
 	if (properties.apiVersion < VK_API_VERSION_1_3 || !find_graphics_family(renderer))
 		return false;
-	queue.queueFamilyIndex = renderer->family;
-	return vkCreateDevice(gpu, &info, NULL, &renderer->device) == VK_SUCCESS;
+
+	renderer->queue_info = (VkDeviceQueueCreateInfo){
+		.sType = VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
+		.queueFamilyIndex = renderer->family,
+		.queueCount = 1,
+		.pQueuePriorities = &priority,
+	};
+	renderer->device_info = (VkDeviceCreateInfo){
+		.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+		.pNext = &features,
+		.queueCreateInfoCount = 1,
+		.pQueueCreateInfos = &renderer->queue_info,
+	};
+	return vkCreateDevice(gpu, &renderer->device_info, NULL, &renderer->device) == VK_SUCCESS;
 }
 
 static void create_device(struct renderer *renderer)
@@ -94,8 +93,7 @@ static void create_device(struct renderer *renderer)
 			return;
 		}
 	}
-	errx(1, "no Vulkan 1.3 GPU has VK_EXT_external_memory_dma_buf, "
-		"VK_EXT_queue_family_foreign and VK_KHR_external_semaphore_fd");
+	errx(1, "no GPU can draw with Vulkan 1.3");
 }
 
 static void create_commands(struct renderer *renderer)
@@ -106,12 +104,48 @@ static void create_commands(struct renderer *renderer)
 	};
 	VkCommandBufferAllocateInfo info = {
 		.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
-		.commandBufferCount = 1,
+		.commandBufferCount = RENDERER_SLOTS,
+	};
+	const VkSemaphoreTypeCreateInfo timeline = {
+		.sType = VK_STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO,
+		.semaphoreType = VK_SEMAPHORE_TYPE_TIMELINE,
+	};
+	const VkSemaphoreCreateInfo semaphore = {
+		.sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO,
+		.pNext = &timeline,
 	};
 
 	CHECK_VULKAN(vkCreateCommandPool(renderer->device, &pool, NULL, &renderer->command_pool));
 	info.commandPool = renderer->command_pool;
-	CHECK_VULKAN(vkAllocateCommandBuffers(renderer->device, &info, &renderer->commands));
+	CHECK_VULKAN(vkAllocateCommandBuffers(renderer->device, &info, renderer->commands));
+	CHECK_VULKAN(vkCreateSemaphore(renderer->device, &semaphore, NULL, &renderer->drawn));
+}
+
+static void create_descriptor_set(struct renderer *renderer)
+{
+	const VkDescriptorSetLayoutCreateInfo layout = {
+		.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+		.bindingCount = 1,
+		.pBindings = &(VkDescriptorSetLayoutBinding){ 0, VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER,
+							      1, VK_SHADER_STAGE_VERTEX_BIT, NULL },
+	};
+	const VkDescriptorPoolCreateInfo pool = {
+		.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
+		.maxSets = 1,
+		.poolSizeCount = 1,
+		.pPoolSizes = &(VkDescriptorPoolSize){ VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER, 1 },
+	};
+	VkDescriptorSetAllocateInfo set = {
+		.sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
+		.descriptorSetCount = 1,
+		.pSetLayouts = &renderer->set_layout,
+	};
+	VkDevice device = renderer->device;
+
+	CHECK_VULKAN(vkCreateDescriptorSetLayout(device, &layout, NULL, &renderer->set_layout));
+	CHECK_VULKAN(vkCreateDescriptorPool(device, &pool, NULL, &renderer->descriptor_pool));
+	set.descriptorPool = renderer->descriptor_pool;
+	CHECK_VULKAN(vkAllocateDescriptorSets(device, &set, &renderer->set));
 }
 
 static void create_image(struct renderer *renderer)
@@ -215,6 +249,8 @@ static void create_pipeline(struct renderer *renderer)
 	};
 	const VkPipelineLayoutCreateInfo layout = {
 		.sType = VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+		.setLayoutCount = 1,
+		.pSetLayouts = &renderer->set_layout,
 	};
 	VkGraphicsPipelineCreateInfo info = {
 		.sType = VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO,
@@ -240,25 +276,32 @@ static void create_pipeline(struct renderer *renderer)
 
 void renderer_init(struct renderer *renderer)
 {
+	pthread_mutex_init(&renderer->queue_mutex, NULL);
 	create_device(renderer);
 	create_commands(renderer);
+	create_descriptor_set(renderer);
 	create_image(renderer);
 	create_pipeline(renderer);
 }
 
 void renderer_finish(struct renderer *renderer)
 {
+	CHECK_VULKAN(vkDeviceWaitIdle(renderer->device));
 	vkDestroyPipeline(renderer->device, renderer->pipeline, NULL);
 	vkDestroyPipelineLayout(renderer->device, renderer->pipeline_layout, NULL);
+	vkDestroyDescriptorPool(renderer->device, renderer->descriptor_pool, NULL);
+	vkDestroyDescriptorSetLayout(renderer->device, renderer->set_layout, NULL);
 	vkDestroyImageView(renderer->device, renderer->view, NULL);
 	vkDestroyImage(renderer->device, renderer->image, NULL);
 	vkFreeMemory(renderer->device, renderer->image_memory, NULL);
+	vkDestroySemaphore(renderer->device, renderer->drawn, NULL);
 	vkDestroyCommandPool(renderer->device, renderer->command_pool, NULL);
 	vkDestroyDevice(renderer->device, NULL);
 	vkDestroyInstance(renderer->instance, NULL);
 }
 
-static void change_layout(const struct renderer *renderer, VkImageLayout from, VkImageLayout to)
+static void change_layout(VkCommandBuffer commands, VkImage image, VkImageLayout from,
+			  VkImageLayout to)
 {
 	const VkImageMemoryBarrier barrier = {
 		.sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
@@ -266,16 +309,16 @@ static void change_layout(const struct renderer *renderer, VkImageLayout from, V
 		.dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
 		.oldLayout = from,
 		.newLayout = to,
-		.image = renderer->image,
+		.image = image,
 		.subresourceRange = whole_image,
 	};
 
-	vkCmdPipelineBarrier(renderer->commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
+	vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
 			     VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1, &barrier);
 }
 
-void renderer_record(const struct renderer *renderer, VkBuffer vertices, uint32_t count,
-		     VkBuffer frame, uint32_t pitch)
+static void record(const struct renderer *renderer, VkCommandBuffer commands,
+		   const VkDescriptorBufferInfo *vertices, const VkDescriptorBufferInfo *picture)
 {
 	const VkRenderingAttachmentInfo target = {
 		.sType = VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO,
@@ -292,20 +335,79 @@ void renderer_record(const struct renderer *renderer, VkBuffer vertices, uint32_
 		.pColorAttachments = &target,
 	};
 	const VkBufferImageCopy copy = {
-		.bufferRowLength = pitch / 4,
+		.bufferOffset = picture->offset,
 		.imageSubresource = { VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1 },
 		.imageExtent = { RENDERER_SIZE, RENDERER_SIZE, 1 },
 	};
-	const VkDeviceSize start = 0;
+	const VkCommandBufferBeginInfo begin = {
+		.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO,
+	};
 
-	change_layout(renderer, VK_IMAGE_LAYOUT_UNDEFINED, target.imageLayout);
-	vkCmdBeginRendering(renderer->commands, &rendering);
-	vkCmdBindPipeline(renderer->commands, VK_PIPELINE_BIND_POINT_GRAPHICS, renderer->pipeline);
-	vkCmdBindVertexBuffers(renderer->commands, 0, 1, &vertices, &start);
-	vkCmdDraw(renderer->commands, count, 1, 0, 0);
-	vkCmdEndRendering(renderer->commands);
+	CHECK_VULKAN(vkBeginCommandBuffer(commands, &begin));
+	change_layout(commands, renderer->image, VK_IMAGE_LAYOUT_UNDEFINED, target.imageLayout);
+	vkCmdBeginRendering(commands, &rendering);
+	vkCmdBindPipeline(commands, VK_PIPELINE_BIND_POINT_GRAPHICS, renderer->pipeline);
+	vkCmdBindDescriptorSets(commands, VK_PIPELINE_BIND_POINT_GRAPHICS,
+				renderer->pipeline_layout, 0, 1, &renderer->set, 0, NULL);
+	vkCmdBindVertexBuffers(commands, 0, 1, &vertices->buffer, &vertices->offset);
+	vkCmdDraw(commands, (uint32_t)(vertices->range / sizeof(struct vertex)), 1, 0, 0);
+	vkCmdEndRendering(commands);
 
-	change_layout(renderer, target.imageLayout, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
-	vkCmdCopyImageToBuffer(renderer->commands, renderer->image,
-			       VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, frame, 1, &copy);
+	change_layout(commands, renderer->image, target.imageLayout,
+		      VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL);
+	vkCmdCopyImageToBuffer(commands, renderer->image, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL,
+			       picture->buffer, 1, &copy);
+	CHECK_VULKAN(vkEndCommandBuffer(commands));
+}
+
+void renderer_record(const struct renderer *renderer, const struct renderer_buffers *buffers)
+{
+	const VkWriteDescriptorSet write = {
+		.sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
+		.dstSet = renderer->set,
+		.descriptorCount = 1,
+		.descriptorType = VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER,
+		.pBufferInfo = &buffers->uniform,
+	};
+
+	vkUpdateDescriptorSets(renderer->device, 1, &write, 0, NULL);
+	for (size_t i = 0; i < RENDERER_SLOTS; i++)
+		record(renderer, renderer->commands[i], &buffers->vertices, &buffers->pictures[i]);
+}
+
+void renderer_lock_queue(int lock, void *user_data)
+{
+	struct renderer *renderer = user_data;
+
+	if (lock)
+		pthread_mutex_lock(&renderer->queue_mutex);
+	else
+		pthread_mutex_unlock(&renderer->queue_mutex);
+}
+
+void renderer_submit(struct renderer *renderer, uint32_t slot, VkSemaphore timeline, uint64_t value,
+		     uint64_t drawn_value)
+{
+	const VkTimelineSemaphoreSubmitInfo values = {
+		.sType = VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO,
+		.waitSemaphoreValueCount = 1,
+		.pWaitSemaphoreValues = &value,
+		.signalSemaphoreValueCount = 1,
+		.pSignalSemaphoreValues = &drawn_value,
+	};
+	const VkSubmitInfo work = {
+		.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
+		.pNext = &values,
+		.waitSemaphoreCount = 1,
+		.pWaitSemaphores = &timeline,
+		.pWaitDstStageMask = &(VkPipelineStageFlags){ VK_PIPELINE_STAGE_ALL_COMMANDS_BIT },
+		.commandBufferCount = 1,
+		.pCommandBuffers = &renderer->commands[slot],
+		.signalSemaphoreCount = 1,
+		.pSignalSemaphores = &renderer->drawn,
+	};
+
+	renderer_lock_queue(1, renderer);
+	CHECK_VULKAN(vkQueueSubmit(renderer->queue, 1, &work, VK_NULL_HANDLE));
+	renderer_lock_queue(0, renderer);
 }

@@ -1,237 +1,144 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Shares two buffers with the program's own Vulkan device (renderer.c): vertices go in through
- * write_elements, and the picture comes back through map_async, behind the renderer's sync_file.
+ * Feeds the program's own Vulkan device (renderer.c) from private buffers: the vertices are written
+ * once and a uniform for every frame, with two frames in flight. The pictures are read in place.
  *
- *   vulkan-triangle picture.ppm
+ *   vulkan-triangle 1000 movie.bgra
+ *   ffplay -f rawvideo -pixel_format bgra -video_size 256x256 movie.bgra
  */
-#include <drm_fourcc.h>
-#include <poll.h>
-#include <stdbool.h>
-#include <unistd.h>
+#include <gembuf-vulkan.h>
+#include <stdio.h>
 
 #include "common.h"
 #include "renderer.h"
 
-#define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
-#define SYNC_FILE VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_SYNC_FD_BIT
-/* The Raspberry Pi's driver wants this much of a dma-buf beyond the memory that it imports. */
-#define IMPORT_SLACK 64
-
 #define VERTEX_COUNT 9
+#define PICTURE_BYTES ((size_t)4 * RENDERER_SIZE * RENDERER_SIZE)
 
-static const struct vertex vertices[VERTEX_COUNT] = {
-	{ 0.0F, -0.75F, { 230, 60, 50, 255 } },	 { -0.375F, 0.0F, { 230, 60, 50, 255 } },
-	{ 0.375F, 0.0F, { 230, 60, 50, 255 } },	 { -0.375F, 0.0F, { 60, 180, 90, 255 } },
-	{ -0.75F, 0.75F, { 60, 180, 90, 255 } }, { 0.0F, 0.75F, { 60, 180, 90, 255 } },
-	{ 0.375F, 0.0F, { 60, 120, 230, 255 } }, { 0.0F, 0.75F, { 60, 120, 230, 255 } },
-	{ 0.75F, 0.75F, { 60, 120, 230, 255 } },
-};
-
-/* The same pages as the library and as the renderer know them. */
-struct shared {
-	struct gembuf_buffer *ours;
-	VkBuffer theirs;
-	VkDeviceMemory memory;
+static const struct vertex figure[VERTEX_COUNT] = {
+	{ 96, 0, { 230, 60, 50, 255 } },     { 48, 96, { 230, 60, 50, 255 } },
+	{ 144, 96, { 230, 60, 50, 255 } },   { 48, 96, { 60, 180, 90, 255 } },
+	{ 0, 192, { 60, 180, 90, 255 } },    { 96, 192, { 60, 180, 90, 255 } },
+	{ 144, 96, { 60, 120, 230, 255 } },  { 96, 192, { 60, 120, 230, 255 } },
+	{ 192, 192, { 60, 120, 230, 255 } },
 };
 
 struct program {
-	struct gembuf_device *device;
 	struct renderer renderer;
-	VkSemaphore drawn;
-	struct shared vertices;
-	struct shared frame;
-	struct gembuf_layout layout;
-	const char *picture;
-	bool saved;
+	struct gembuf_device *device;
+	struct gembuf_buffer *vertices;
+	struct gembuf_buffer *uniform;
+	struct gembuf_buffer *pictures[RENDERER_SLOTS];
 };
 
-static void import_memory(VkDevice device, struct shared *shared)
+static struct gembuf_device *open_on(struct renderer *renderer)
 {
-	const PFN_vkGetMemoryFdPropertiesKHR get_properties =
-		(PFN_vkGetMemoryFdPropertiesKHR)vkGetDeviceProcAddr(device,
-								    "vkGetMemoryFdPropertiesKHR");
-	VkMemoryFdPropertiesKHR allowed = { .sType = VK_STRUCTURE_TYPE_MEMORY_FD_PROPERTIES_KHR };
-	VkImportMemoryFdInfoKHR import = {
-		.sType = VK_STRUCTURE_TYPE_IMPORT_MEMORY_FD_INFO_KHR,
-		.handleType = DMA_BUF,
-	};
-	VkMemoryAllocateInfo info = { .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-				      .pNext = &import };
-	VkMemoryRequirements needs;
-	uint32_t types;
+	struct gembuf_device_options *options;
+	struct gembuf_device *device;
 
-	check(gembuf_buffer_export(shared->ours, &import.fd));
-	CHECK_VULKAN(get_properties(device, DMA_BUF, import.fd, &allowed));
-	vkGetBufferMemoryRequirements(device, shared->theirs, &needs);
-	types = needs.memoryTypeBits & allowed.memoryTypeBits;
-	if (!types)
-		errx(1, "the GPU has no memory type for our dma-buf; set GEMBUF_NODE to its node");
-
-	info.allocationSize = needs.size;
-	info.memoryTypeIndex = (uint32_t)__builtin_ctz(types);
-	/* Vulkan takes the descriptor. */
-	CHECK_VULKAN(vkAllocateMemory(device, &info, NULL, &shared->memory));
-	CHECK_VULKAN(vkBindBufferMemory(device, shared->theirs, shared->memory, 0));
+	check(gembuf_device_options_create(&options));
+	check(gembuf_device_options_set_vulkan(options, vkGetInstanceProcAddr, renderer->instance,
+					       renderer->gpu, renderer->device,
+					       &renderer->device_info));
+	check(gembuf_device_options_set_vulkan_queue(options, renderer->family, 0,
+						     renderer_lock_queue, renderer));
+	check(gembuf_device_create(options, &device));
+	gembuf_device_options_free(options);
+	return device;
 }
 
-static void share(const struct program *program, uint64_t size, uint32_t our_usage,
-		  VkBufferUsageFlags their_usage, struct shared *shared)
+static VkDescriptorBufferInfo create(struct gembuf_device *device, uint64_t size, uint32_t usage,
+				     struct gembuf_buffer **out)
 {
-	const VkExternalMemoryBufferCreateInfo external = {
-		.sType = VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO,
-		.handleTypes = DMA_BUF,
-	};
-	const VkBufferCreateInfo info = {
-		.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO,
-		.pNext = &external,
-		.size = size,
-		.usage = their_usage,
-	};
+	VkDescriptorBufferInfo place = { .range = size };
 
-	check(gembuf_buffer_create(program->device, size + IMPORT_SLACK, our_usage,
-				   GEMBUF_BUFFER_SHARED | GEMBUF_BUFFER_EXPLICIT_SYNC,
-				   &shared->ours));
-	CHECK_VULKAN(vkCreateBuffer(program->renderer.device, &info, NULL, &shared->theirs));
-	import_memory(program->renderer.device, shared);
+	check(gembuf_buffer_create(device, size, usage | GEMBUF_USAGE_COPY_DST, 0, out));
+	check(gembuf_buffer_get_vulkan(*out, &place.buffer, &place.offset));
+	return place;
 }
 
-static void free_shared(VkDevice device, const struct shared *shared)
+static void set_up(struct program *program)
 {
-	vkDestroyBuffer(device, shared->theirs, NULL);
-	vkFreeMemory(device, shared->memory, NULL);
-	gembuf_buffer_unref(shared->ours);
+	struct gembuf_device *device = program->device;
+	struct renderer_buffers buffers = {
+		.vertices = create(device, sizeof(figure), GEMBUF_USAGE_VERTEX, &program->vertices),
+		.uniform = create(device, sizeof(struct shift), GEMBUF_USAGE_UNIFORM,
+				  &program->uniform),
+	};
+
+	for (size_t i = 0; i < RENDERER_SLOTS; i++)
+		buffers.pictures[i] = create(device, PICTURE_BYTES, GEMBUF_USAGE_MAP_READ,
+					     &program->pictures[i]);
+	renderer_record(&program->renderer, &buffers);
+	check(gembuf_queue_write_buffer(gembuf_device_get_queue(device), program->vertices, 0,
+					figure, sizeof(figure)));
 }
 
-/* To Vulkan the library is the foreign queue family, which owns both buffers between uses. */
-static void hand_over(const struct program *program, uint32_t from, uint32_t to)
+static void draw(struct program *program, uint32_t frame)
 {
-	VkBufferMemoryBarrier barriers[2];
+	const struct shift shift = { frame % 64, frame / 64 % 64 };
+	const uint32_t slot = frame % RENDERER_SLOTS;
+	struct gembuf_buffer *used[] = { program->vertices, program->uniform,
+					 program->pictures[slot] };
+	const uint32_t access[] = { GEMBUF_ACCESS_READ, GEMBUF_ACCESS_READ, GEMBUF_ACCESS_WRITE };
+	uint64_t latest = 0;
+	VkSemaphore ready;
 
-	for (size_t i = 0; i < 2; i++)
-		barriers[i] = (VkBufferMemoryBarrier){
-			.sType = VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER,
-			.srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
-			.dstAccessMask = VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT,
-			.srcQueueFamilyIndex = from,
-			.dstQueueFamilyIndex = to,
-			.buffer = i == 0 ? program->vertices.theirs : program->frame.theirs,
-			.size = VK_WHOLE_SIZE,
-		};
-	vkCmdPipelineBarrier(program->renderer.commands, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
-			     VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 2, barriers, 0, NULL);
-}
+	/* The last frame may still read the uniform. Then this write follows it on the GPU. */
+	check(gembuf_queue_write_buffer(gembuf_device_get_queue(program->device), program->uniform,
+					0, &shift, sizeof(shift)));
+	for (size_t i = 0; i < 3; i++) {
+		uint64_t value;
 
-/* Returns a sync_file for the submitted commands, or -1 if they are done already. */
-static int submit(struct program *program)
-{
-	VkDevice device = program->renderer.device;
-	const PFN_vkGetSemaphoreFdKHR get_fd =
-		(PFN_vkGetSemaphoreFdKHR)vkGetDeviceProcAddr(device, "vkGetSemaphoreFdKHR");
-	const VkExportSemaphoreCreateInfo exportable = {
-		.sType = VK_STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO,
-		.handleTypes = SYNC_FILE,
-	};
-	const VkSemaphoreCreateInfo semaphore = {
-		.sType = VK_STRUCTURE_TYPE_SEMAPHORE_CREATE_INFO,
-		.pNext = &exportable,
-	};
-	const VkSubmitInfo work = {
-		.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO,
-		.commandBufferCount = 1,
-		.pCommandBuffers = &program->renderer.commands,
-		.signalSemaphoreCount = 1,
-		.pSignalSemaphores = &program->drawn,
-	};
-	VkSemaphoreGetFdInfoKHR export = {
-		.sType = VK_STRUCTURE_TYPE_SEMAPHORE_GET_FD_INFO_KHR,
-		.handleType = SYNC_FILE,
-	};
-	int fence;
-
-	CHECK_VULKAN(vkCreateSemaphore(device, &semaphore, NULL, &program->drawn));
-	CHECK_VULKAN(vkQueueSubmit(program->renderer.queue, 1, &work, VK_NULL_HANDLE));
-	export.semaphore = program->drawn;
-	CHECK_VULKAN(get_fd(device, &export, &fence));
-	return fence;
-}
-
-static void save(int status, void *user_data)
-{
-	struct program *program = user_data;
-
-	check(status);
-	save_picture(program->picture, program->frame.ours, &program->layout);
-	gembuf_buffer_unmap(program->frame.ours);
-	program->saved = true;
-}
-
-static void draw(int status, void *user_data)
-{
-	const VkCommandBufferBeginInfo begin = {
-		.sType = VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO
-	};
-	struct program *program = user_data;
-	const struct renderer *renderer = &program->renderer;
-	int fence;
-
-	check(status);
-	CHECK_VULKAN(vkBeginCommandBuffer(renderer->commands, &begin));
-	hand_over(program, VK_QUEUE_FAMILY_FOREIGN_EXT, renderer->family);
-	renderer_record(renderer, program->vertices.theirs, VERTEX_COUNT, program->frame.theirs,
-			program->layout.pitches[0]);
-	hand_over(program, renderer->family, VK_QUEUE_FAMILY_FOREIGN_EXT);
-	CHECK_VULKAN(vkEndCommandBuffer(renderer->commands));
-
-	fence = submit(program);
-	check(gembuf_buffer_wait_fence(program->vertices.ours, GEMBUF_ACCESS_READ, fence));
-	check(gembuf_buffer_wait_fence(program->frame.ours, GEMBUF_ACCESS_WRITE, fence));
-	if (fence >= 0)
-		close(fence);
-	check(gembuf_buffer_map_async(program->frame.ours, GEMBUF_MAP_READ, 0, program->layout.size,
-				      save, program));
-}
-
-static void run(struct program *program)
-{
-	struct pollfd readable = { .fd = gembuf_device_get_fd(program->device), .events = POLLIN };
-
-	check(gembuf_queue_write_elements(gembuf_device_get_queue(program->device),
-					  program->vertices.ours, 0, vertices, sizeof(vertices[0]),
-					  VERTEX_COUNT, 0, GEMBUF_WHOLE_SIZE));
-	check(gembuf_buffer_on_idle(program->vertices.ours, draw, program));
-	while (!program->saved) {
-		if (poll(&readable, 1, -1) < 0)
-			err(1, "poll");
-		check(gembuf_device_dispatch(program->device, 0));
+		check(gembuf_buffer_export_semaphore(used[i], access[i], &ready, &value));
+		latest = value > latest ? value : latest;
 	}
+	renderer_submit(&program->renderer, slot, ready, latest, frame + 1);
+	for (size_t i = 0; i < 3; i++)
+		check(gembuf_buffer_wait_semaphore(used[i], access[i], program->renderer.drawn,
+						   frame + 1));
+}
+
+static void save(struct gembuf_buffer *picture, FILE *movie)
+{
+	const void *pixels;
+
+	check(gembuf_buffer_map(picture, GEMBUF_MAP_READ, 0, PICTURE_BYTES, -1));
+	check(gembuf_buffer_get_const_mapped_range(picture, 0, PICTURE_BYTES, &pixels));
+	if (fwrite(pixels, PICTURE_BYTES, 1, movie) != 1 || fflush(movie) != 0)
+		err(1, "cannot write the movie");
+	gembuf_buffer_unmap(picture);
 }
 
 int main(int argc, char **argv)
 {
 	struct program program = { 0 };
 
-	if (argc != 2)
-		errx(2, "usage: vulkan-triangle PICTURE.ppm");
-	program.picture = argv[1];
+	if (argc != 3)
+		errx(2, "usage: vulkan-triangle FRAMES MOVIE.bgra");
+
+	const uint32_t frames = parse_frame_count(argv[1]);
+	FILE *movie = fopen(argv[2], "wbe");
+
+	if (!movie)
+		err(1, "cannot create %s", argv[2]);
 	renderer_init(&program.renderer);
-	program.device = open_device(-1);
+	program.device = open_on(&program.renderer);
+	set_up(&program);
 
-	check(gembuf_layout_compute(DRM_FORMAT_XRGB8888, DRM_FORMAT_MOD_LINEAR, RENDERER_SIZE,
-				    RENDERER_SIZE, 0, 0, &program.layout));
-	share(&program, sizeof(vertices), GEMBUF_USAGE_VERTEX | GEMBUF_USAGE_COPY_DST,
-	      VK_BUFFER_USAGE_VERTEX_BUFFER_BIT, &program.vertices);
-	share(&program, program.layout.size, GEMBUF_USAGE_MAP_READ,
-	      VK_BUFFER_USAGE_TRANSFER_DST_BIT, &program.frame);
-
-	run(&program);
+	for (uint32_t frame = 0; frame < frames + RENDERER_SLOTS; frame++) {
+		if (frame >= RENDERER_SLOTS)
+			save(program.pictures[frame % RENDERER_SLOTS], movie);
+		if (frame < frames)
+			draw(&program, frame);
+	}
 
 	print_statistics(program.device);
-	CHECK_VULKAN(vkDeviceWaitIdle(program.renderer.device));
-	vkDestroySemaphore(program.renderer.device, program.drawn, NULL);
-	free_shared(program.renderer.device, &program.vertices);
-	free_shared(program.renderer.device, &program.frame);
-	renderer_finish(&program.renderer);
+	gembuf_buffer_unref(program.vertices);
+	gembuf_buffer_unref(program.uniform);
+	for (size_t i = 0; i < RENDERER_SLOTS; i++)
+		gembuf_buffer_unref(program.pictures[i]);
 	gembuf_device_unref(program.device);
-	return 0;
+	renderer_finish(&program.renderer);
+	return fclose(movie) != 0;
 }
