@@ -66,7 +66,8 @@ static bool wait_directly(struct gembuf_device *device, int64_t deadline)
 	       -ETIME;
 }
 
-static void await_due(struct gembuf_device *device, int64_t deadline)
+/* False if the time ran out. */
+static bool await_due(struct gembuf_device *device, int64_t deadline)
 {
 	struct gb_due *due = &device->due;
 	bool direct = true;
@@ -83,6 +84,27 @@ static void await_due(struct gembuf_device *device, int64_t deadline)
 			due->sleepers--;
 		}
 	}
+	return in_time;
+}
+
+static int run_due_now(struct gembuf_device *device)
+{
+	if (device->lost)
+		await_wind_down(device);
+	return run_due(device);
+}
+
+/* A notice may turn out to have no callback, as when a pool's buffer has become busy. */
+static int await_callbacks(struct gembuf_device *device, int64_t deadline)
+{
+	bool in_time;
+	int count;
+
+	do {
+		in_time = await_due(device, deadline);
+		count = run_due_now(device);
+	} while (count == 0 && in_time && !device->lost && gb_now() < deadline);
+	return count;
 }
 
 static int dispatch(struct gembuf_device *device, int64_t timeout_ns)
@@ -101,12 +123,10 @@ static int dispatch(struct gembuf_device *device, int64_t timeout_ns)
 	/* With the descriptor in use, the waiter does the noticing. */
 	if (!due->fd_in_use && due->awaited > stream->completed)
 		gb_stream_poll(stream);
-	if (timeout_ns != 0 && !gb_due_next(due, UINT64_MAX))
-		await_due(device, gb_deadline(timeout_ns));
-	if (device->lost)
-		await_wind_down(device);
+	count = run_due_now(device);
+	if (count == 0 && timeout_ns != 0)
+		count = await_callbacks(device, gb_deadline(timeout_ns));
 
-	count = run_due(device);
 	if (count == 0 && device->lost && device->wound_down && !gb_due_next(due, UINT64_MAX)) {
 		due->loss_is_news = false;
 		count = gb_device_check(device);

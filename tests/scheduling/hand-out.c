@@ -50,6 +50,19 @@ TEST_EACH_HOLD(a_fence_that_comes_before_the_callback_delays_it)
 	expect_ok(await(acquire));
 }
 
+TEST_EACH_HOLD(dispatch_outlasts_an_acquire_that_turns_out_busy)
+{
+	struct gembuf_pool *pool = make_pool(1);
+	const struct outcome *acquire = request_acquire(pool);
+	const struct hold reader = hold(gembuf_pool_get_buffer(pool, 0), READER, kind);
+	const int64_t start = now_ns();
+
+	expect_eq(gembuf_device_dispatch(test_device(), MOMENT), 0);
+	expect_at_least(now_ns() - start, MOMENT);
+	lift(reader);
+	expect_ok(await(acquire));
+}
+
 TEST_EACH_HOLD(a_fence_that_comes_during_the_wait_delays_it)
 {
 	struct gembuf_pool *pool = make_pool(1);
