@@ -14,11 +14,11 @@
 #define SIZE ((size_t)SIDE * SIDE * 3 / 2)
 #define RESOURCES (CALL_HEAP | CALL_MMAP | CALL_DESCRIPTOR)
 
-/* Fails one call of these kinds, after that many have succeeded. */
+/* Fails all calls of these kinds after that many, since the library outlives a single failure. */
 static void arm(unsigned int kinds, uint64_t spared)
 {
 	test_context("after %u calls", (unsigned int)spared);
-	inject_arm((struct fault_plan){ .kinds = kinds, .spared = spared });
+	inject_arm((struct fault_plan){ .kinds = kinds, .spared = spared, .lasting = true });
 }
 
 /* Ends the injection, and says whether the call was refused for its sake. */
