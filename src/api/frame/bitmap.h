@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Merges many small areas, such as a terminal's glyphs, in a few nanoseconds each. */
+/* Merges many small areas, such as a terminal's glyphs. */
 #ifndef GB_BITMAP_H
 #define GB_BITMAP_H
 
