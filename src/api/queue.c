@@ -92,26 +92,35 @@ static int write_or_clear(struct gembuf_queue *queue, struct gembuf_buffer *buff
 	return result < 0 ? result : perform(queue, &part);
 }
 
-static inline bool is_writable_in_place(const struct gb_stream *stream, const struct gb_view *view)
-{
-	if (!stream->direct || !view || view->span.implicit || view->span.history->stale_size > 0)
-		return false;
-	return gb_memory_is_plain(view->span.memory) &&
-	       !gb_order_blocker(&view->backing->order, GB_WRITE) &&
-	       gb_history_serial(view->span.history, GB_WRITE) <= stream->completed;
-}
-
 /* The commonest write, which is valid and needs no job. Anything else takes the long way. */
 static inline bool is_plain_write(const struct gembuf_device *device,
 				  const struct gembuf_buffer *buffer, uint64_t offset, size_t size)
 {
+	const struct gb_view *view;
+
 	if (!buffer || buffer->device != device || !(buffer->usage & GEMBUF_USAGE_COPY_DST))
 		return false;
 	if ((offset | size) % 4 || size > GB_BRIEF_COPY_SIZE ||
 	    !gb_range_fits(offset, size, buffer->size))
 		return false;
-	return buffer->state == GEMBUF_UNMAPPED &&
-	       is_writable_in_place(&device->stream, buffer->view);
+
+	view = buffer->view;
+	if (!view || buffer->state != GEMBUF_UNMAPPED || view->span.implicit)
+		return false;
+	return view->span.history->stale_size == 0 &&
+	       !gb_order_blocker(&view->backing->order, GB_WRITE);
+}
+
+static inline bool write_at_once(struct gb_stream *stream, const struct gb_view *view,
+				 uint64_t offset, const void *data, size_t size)
+{
+	if (!stream->direct || !gb_memory_is_plain(view->span.memory) ||
+	    gb_history_serial(view->span.history, GB_WRITE) > stream->completed)
+		return gb_stage_at_once(stream, &view->span, offset, data, size);
+
+	stream->bytes_direct += size;
+	memcpy(gb_view_pointer(view) + offset, data, size);
+	return true;
 }
 
 static inline int write_bytes(struct gembuf_queue *queue, struct gembuf_buffer *buffer,
@@ -119,11 +128,9 @@ static inline int write_bytes(struct gembuf_queue *queue, struct gembuf_buffer *
 {
 	int result;
 
-	if (data && is_plain_write(queue->device, buffer, offset, size)) {
-		queue->device->stream.bytes_direct += size;
-		memcpy(gb_view_pointer(buffer->view) + offset, data, size);
+	if (data && is_plain_write(queue->device, buffer, offset, size) &&
+	    write_at_once(&queue->device->stream, buffer->view, offset, data, size))
 		return 0;
-	}
 
 	if (size % 4)
 		return gb_error(ERANGE, "write size %zu is not a multiple of 4", size);

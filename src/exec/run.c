@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 #include "exec/run.h"
 
+#include <string.h>
+
 #include "exec/zero.h"
 
 /* A row costs the CPU about as much as this many bytes. */
@@ -77,13 +79,30 @@ static bool engine_reaches(const struct gb_stream *stream, const struct gb_trans
 							.end);
 }
 
-static enum gb_route choose_route(struct gb_stream *stream, const struct gb_transfer *transfer)
+static bool has_foreign_fence(const struct gb_stream *stream, const struct gb_span *span,
+			      enum gb_access access)
 {
+	return span && span->implicit && gb_memory_is_fenced(span->memory, access) &&
+	       !gb_completion_explains_fences(&stream->completion, span->memory->fd, access);
+}
+
+/* A fence that came after the work did. Some drivers would hold their whole queue for it. */
+static bool has_later_fence(const struct gb_stream *stream, const struct gb_run *run)
+{
+	return run->in_slices && (has_foreign_fence(stream, run->transfer->source, GB_READ) ||
+				  has_foreign_fence(stream, run->transfer->destination, GB_WRITE));
+}
+
+static enum gb_route choose_route(struct gb_stream *stream, const struct gb_run *run)
+{
+	const struct gb_transfer *transfer = run->transfer;
 	struct gb_memory *from = source_memory(transfer);
 	struct gb_memory *to = transfer->destination->memory;
 	const bool cpu_reaches = to->cpu_visible && to->writable && (!from || from->cpu_visible);
 
 	if (cpu_reaches && suits_cpu(stream, transfer) && is_idle(stream, transfer))
+		return GB_ROUTE_CPU;
+	if (cpu_reaches && has_later_fence(stream, run))
 		return GB_ROUTE_CPU;
 	if (from && !engine_reaches(stream, transfer, GB_READ))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_UPLOAD;
@@ -127,6 +146,39 @@ void gb_transfer_at_once(struct gb_stream *stream, const struct gb_transfer *tra
 	gb_transfer_zero(stream, transfer);
 	count_bytes(stream, transfer, GB_ROUTE_CPU);
 	move_whole(transfer);
+}
+
+/* Whether the engine has it already, and may write any of its bytes. */
+static bool takes_any_write(const struct gb_memory *memory)
+{
+	return memory->attachment == GB_ATTACHED && memory->engine_handle &&
+	       memory->unreached == 0 && (!memory->cpu_visible || memory->coherent);
+}
+
+bool gb_stage_at_once(struct gb_stream *stream, const struct gb_span *span, uint64_t offset,
+		      const void *data, size_t size)
+{
+	struct gb_pieces write;
+	struct gb_stage stage;
+	struct gb_span staging;
+
+	if (size == 0 || size > GB_MIN_STAGE_SIZE || !takes_any_write(span->memory) ||
+	    gb_history_serial(span->history, GB_WRITE) != gb_stream_open_serial(stream) ||
+	    gb_batch_room(stream->open, stream->max_rows) == 0 ||
+	    !gb_staging_reserve(&stream->staging, size, GB_WRITE, stream->completed, &stage))
+		return false;
+
+	staging = (struct gb_span){ .memory = stage.memory, .offset = stage.offset };
+	memcpy(gb_span_place(&staging).base, data, size);
+	write.count = 1;
+	write.size = size;
+	write.regions[0] = (struct gembuf_region){ .destination_offset = offset,
+						   .row_bytes = size,
+						   .rows = 1 };
+	gb_stream_record(stream, &staging, span, &write, true);
+	gb_stream_release(stream, &stage, gb_stream_open_serial(stream));
+	stream->bytes_staged += size;
+	return true;
 }
 
 static bool only_cpu_reaches(const struct gb_memory *memory)
@@ -347,9 +399,10 @@ static void begin_transfer(struct gb_stream *stream, struct gb_run *run)
 	const struct gb_transfer *transfer = run->transfer;
 
 	gb_transfer_zero(stream, transfer);
-	run->route = choose_route(stream, transfer);
+	run->route = choose_route(stream, run);
 	run->left = transfer->size;
 	run->cursor = (struct gb_cursor){ .next = transfer->regions };
+	stream->uploads += run->route == GB_ROUTE_UPLOAD;
 	count_bytes(stream, transfer, run->route);
 	gb_stream_wait(stream, serial_to_await(run), GB_NEVER);
 	if (needs_brackets(run))
@@ -386,6 +439,8 @@ bool gb_run_step(struct gb_stream *stream, struct gb_run *run)
 
 	if (needs_brackets(run))
 		close_brackets(stream, run);
+	if (run->route == GB_ROUTE_UPLOAD)
+		gb_stream_end_upload(stream);
 	run->route = GB_ROUTE_UNCHOSEN;
 	return ++run->transfer == run->end;
 }

@@ -46,6 +46,13 @@ bool gb_transfer_is_brief(const struct gb_stream *stream, const struct gb_transf
 /* Does such a transfer, and keeps the lock. */
 void gb_transfer_at_once(struct gb_stream *stream, const struct gb_transfer *transfer);
 
+/*
+ * Adds a small write to the open batch, if that has the span already, and keeps the lock.
+ * False if it cannot.
+ */
+bool gb_stage_at_once(struct gb_stream *stream, const struct gb_span *span, uint64_t offset,
+		      const void *data, size_t size);
+
 /* Whether a call may do the transfers itself, and hold up neither its caller nor the engine. */
 bool gb_transfers_are_short(const struct gb_stream *stream, const struct gb_transfer *transfers,
 			    size_t count);

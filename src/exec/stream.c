@@ -40,6 +40,18 @@ void gb_stream_finish(struct gb_stream *stream)
 
 /* ---- Completion */
 
+static void shrink_if_at_rest(struct gb_stream *stream)
+{
+	if (stream->completed == gb_stream_last_serial(stream) && stream->uploads == 0)
+		gb_staging_rest(&stream->staging, stream->completed);
+}
+
+void gb_stream_end_upload(struct gb_stream *stream)
+{
+	stream->uploads--;
+	shrink_if_at_rest(stream);
+}
+
 static void complete(struct gb_stream *stream, uint64_t serial)
 {
 	const uint64_t previous = stream->completed;
@@ -50,8 +62,7 @@ static void complete(struct gb_stream *stream, uint64_t serial)
 	gb_completion_retire(&stream->completion, serial);
 	while (stream->completed < serial)
 		stream->sealed_bytes -= stream->sizes[++stream->completed % GB_SERIAL_SLOTS];
-	if (serial == gb_stream_last_serial(stream))
-		gb_staging_rest(&stream->staging, serial);
+	shrink_if_at_rest(stream);
 	stream->host.completed(stream->host.device, previous);
 }
 

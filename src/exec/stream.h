@@ -53,6 +53,7 @@ struct gb_stream {
 	struct gb_semaphore_wait last_wait; /* for the program's work */
 	uint64_t last_wait_serial;
 	uint64_t sealed_bytes;
+	unsigned int uploads; /* under way: an engine that catches up with one is not at rest */
 	uint64_t sizes[GB_SERIAL_SLOTS];
 	struct gb_staging staging;
 	struct gb_completion completion;
@@ -80,6 +81,8 @@ bool gb_stream_join_wait(struct gb_stream *stream, struct gb_history *history,
 int gb_stream_reserve(struct gb_stream *stream, uint64_t size, enum gb_access access,
 		      struct gb_stage *out);
 void gb_stream_release(struct gb_stream *stream, const struct gb_stage *stage, uint64_t serial);
+/* Takes one from `uploads`. */
+void gb_stream_end_upload(struct gb_stream *stream);
 
 /* Submits what has been recorded. After -ETIME, which has no message, the flush is wanted. */
 int gb_stream_flush(struct gb_stream *stream, int64_t deadline);

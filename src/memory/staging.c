@@ -10,8 +10,6 @@
 /* Most devices never stage much, and cache maintenance covers a whole block. */
 #define SMALL_BLOCK_SIZE (256 * GB_KIB)
 #define BLOCK_SIZE (4 * GB_MIB)
-/* A write is not split to use up less than this at a block's end. */
-#define MIN_STAGE_SIZE (4 * GB_KIB)
 
 struct gb_staging_block {
 	struct gb_list link;
@@ -114,10 +112,10 @@ bool gb_staging_reserve(struct gb_staging *staging, uint64_t size, enum gb_acces
 	struct gb_staging_block *block = alone ? NULL : staging->current;
 
 	/* Small writes stay packed, so that neighbours merge into one region. */
-	if (block && size >= MIN_STAGE_SIZE)
+	if (block && size >= GB_MIN_STAGE_SIZE)
 		block->used = gb_round_up(block->used, GB_LINE_SIZE);
 	if (!block || is_idle(block, completed) ||
-	    block->memory->size - block->used < gb_min(size, MIN_STAGE_SIZE))
+	    block->memory->size - block->used < gb_min(size, GB_MIN_STAGE_SIZE))
 		block = start_block(staging, completed);
 	if (!block)
 		return false;

@@ -6,9 +6,11 @@
 #include "memory/memory.h"
 
 #define GB_MIN_STAGING_BUDGET (64 * GB_KIB)
-/* What stays however light the load is. */
-#define GB_RESTING_STAGING (8 * GB_MIB)
+/* What stays however light the load is: enough for the largest write that is not paced. */
+#define GB_RESTING_STAGING (9 * GB_MIB)
 #define GB_STAGING_PERIODS 4
+/* A write is not split to use up less than this at a block's end. */
+#define GB_MIN_STAGE_SIZE (4 * GB_KIB)
 
 struct gb_staging_block;
 

@@ -88,6 +88,25 @@ TEST_EACH_HOLD(a_copy_runs_at_the_first_fence)
 	expect(is_held(second));
 }
 
+/* A driver with implicit sync would hold its whole queue until the later fence. */
+TEST(released_work_keeps_a_later_fence_off_the_engine)
+{
+	need_hold(BY_IMPLICIT_FENCE);
+
+	const struct client client = make_client(1);
+	const struct client screen = make_client(2);
+	const struct hold first = hold(client.buffer, WRITER, BY_IMPLICIT_FENCE);
+	const uint64_t submissions = test_stat(GEMBUF_STAT_SUBMISSIONS);
+
+	copy_all(client.buffer, screen.buffer);
+	const struct hold second = draw_next_frame(client.buffer, first, BY_IMPLICIT_FENCE);
+
+	finish_work();
+	expect(is_held(second));
+	expect_bytes(screen.bytes, client.bytes, SIZE);
+	expect_eq(test_stat(GEMBUF_STAT_SUBMISSIONS), submissions);
+}
+
 TEST_EACH_HOLD(a_write_and_a_clear_run_at_the_first_fence)
 {
 	const struct client client = make_client(1);
