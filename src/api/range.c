@@ -128,7 +128,7 @@ static int hand_out(struct gembuf_buffer *buffer, const struct query *query, voi
 	return result;
 }
 
-static int get_range(struct gembuf_buffer *buffer, struct query query, void **out)
+static int get_range(struct gembuf_buffer *buffer, struct query *query, void **out)
 {
 	int result;
 
@@ -137,35 +137,37 @@ static int get_range(struct gembuf_buffer *buffer, struct query query, void **ou
 
 	result = gb_device_enter(buffer->device);
 	if (result == 0)
-		result = resolve(buffer, &query);
+		result = resolve(buffer, query);
 	if (result == 0)
-		result = gb_ranges_check_disjoint(&buffer->mapping.ranges, extent_of(&query),
-						  query.is_const);
+		result = gb_ranges_check_disjoint(&buffer->mapping.ranges, extent_of(query),
+						  query->is_const);
 	if (result == 0)
-		result = hand_out(buffer, &query, out);
+		result = hand_out(buffer, query, out);
 	return gb_device_leave(buffer->device, result);
 }
 
 GB_EXPORT int gembuf_buffer_get_mapped_range(struct gembuf_buffer *buffer, uint64_t offset,
 					     uint64_t size, void **out)
 {
-	return get_range(buffer, (struct query){ .offset = offset, .size = size }, out);
+	struct query query = { .offset = offset, .size = size };
+
+	return get_range(buffer, &query, out);
 }
 
 GB_EXPORT int gembuf_buffer_get_mapped_range_relative(struct gembuf_buffer *buffer, uint64_t offset,
 						      uint64_t size, void **out)
 {
-	const struct query query = { .offset = offset, .size = size, .relative = true };
+	struct query query = { .offset = offset, .size = size, .relative = true };
 
-	return get_range(buffer, query, out);
+	return get_range(buffer, &query, out);
 }
 
 GB_EXPORT int gembuf_buffer_get_const_mapped_range(struct gembuf_buffer *buffer, uint64_t offset,
 						   uint64_t size, const void **out)
 {
-	const struct query query = { .offset = offset, .size = size, .is_const = true };
+	struct query query = { .offset = offset, .size = size, .is_const = true };
 	void *pointer = NULL;
-	const int result = get_range(buffer, query, out ? &pointer : NULL);
+	const int result = get_range(buffer, &query, out ? &pointer : NULL);
 
 	if (result == 0 && out)
 		*out = pointer;
