@@ -33,8 +33,9 @@ boot_guest() {
 	local job=$1 seconds=$2 kernel=$3 gpu=$4 share=security_model=none,multidevs=remap
 	local runner=() root=$TREE machine
 	# QEMU 7.2 emulates cmpxchg16b with stale flags, which now and then crashes the kernel's slab
-	# allocator. Five levels of page tables only slow the emulation.
-	local cpu=(-accel "tcg,thread=multi" -cpu "max,cx16=off,la57=off")
+	# allocator. Five levels of page tables only slow the emulation, and so do "fast" string
+	# moves, with which the kernel and glibc would copy a byte at a time.
+	local cpu=(-accel "tcg,thread=multi" -cpu "max,cx16=off,la57=off,erms=off,fsrm=off")
 	# A busy host starves the guest's CPUs, which the kernel must not take for a lock-up. And a
 	# kernel thread that is preempted while it works out a timeout, as vivid's, warns if it has passed.
 	local kernel_options=(console=ttyS0 loglevel=5 panic=-1 oops=panic mitigations=off
