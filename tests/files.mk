@@ -4,7 +4,7 @@ SUITE_CPPFLAGS = $(AM_CPPFLAGS) -I$(top_srcdir)/tests
 COUNT_ALLOCATIONS = \
 	-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc,--wrap=posix_memalign
 
-EXTRA_DIST += tests/run-suites tests/vk_layer_settings.txt
+EXTRA_DIST += tests/keep-drivers.c tests/run-suites tests/vk_layer_settings.txt
 
 if HAVE_CHECK
 TESTS += tests/run-suites

@@ -7,12 +7,13 @@ declare -A SANITIZER_FLAGS=(
 	[asan]="-fsanitize=address,undefined -fno-sanitize-recover=all"
 	[tsan]="-fsanitize=thread"
 )
+KEEP_DRIVERS=$TOP/build/keep-drivers.so
 SANITIZER_VARIABLES=(
-	ASAN_OPTIONS=detect_stack_use_after_return=1:strict_string_checks=1
+	ASAN_OPTIONS=detect_stack_use_after_return=1:strict_string_checks=1:verify_asan_link_order=0
 	UBSAN_OPTIONS=print_stacktrace=1
 	TSAN_OPTIONS=halt_on_error=1
 	# The sanitizers of GCC 12 crash at the start where addresses are very random.
-	"GEMBUF_TEST_WRAPPER=setarch --addr-no-randomize"
+	"GEMBUF_TEST_WRAPPER=setarch --addr-no-randomize env LD_PRELOAD=$KEEP_DRIVERS"
 )
 SUITES=(tests/test-api tests/test-wrapped tests/test-sharing tests/test-scheduling)
 
@@ -22,4 +23,5 @@ build_sanitized() {
 	configure_with "$1" "$2" "CFLAGS=-O1 -g ${SANITIZER_FLAGS[$3]}"
 	say "Building build/$2"
 	quietly make_with "$1" "$2" "${@:4}"
+	"$1" gcc -shared -fPIC tests/keep-drivers.c -o "$KEEP_DRIVERS"
 }
