@@ -273,10 +273,10 @@ struct gembuf_device *gembuf_device_ref(struct gembuf_device *device);
 void gembuf_device_unref(struct gembuf_device *device);
 
 /*
- * Ends all work on the device. Waits for work already on the engine, drops the
- * rest, signals every promised point and runs every pending callback with -ENODEV,
- * even one behind a fence that never signals. Handles stay valid, and mappings
- * until they are unmapped.
+ * Ends all work on the device. Waits for work that was submitted and is behind no
+ * fence, drops the rest, signals every promised point and runs every pending
+ * callback with -ENODEV, even one behind a fence that never signals. Handles stay
+ * valid, and mappings until they are unmapped.
  */
 void gembuf_device_destroy(struct gembuf_device *device);
 

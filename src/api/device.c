@@ -202,11 +202,26 @@ GB_EXPORT int gembuf_device_create(const struct gembuf_device_options *options,
 
 /* ---- Teardown */
 
+/* To the program, work that the worker still feeds to the engine has been submitted. */
+static void finish_moving_work(struct gembuf_device *device)
+{
+	struct gb_stream *stream = &device->stream;
+
+	while (!stream->stopped && (stream->flush_wanted || device->queue.moving_work > 0)) {
+		if (stream->flush_wanted)
+			gb_stream_flush(stream, GB_NEVER);
+		else
+			gb_monitor_sleep(&device->monitor, GB_NEVER);
+	}
+}
+
 static void tear_down(struct gembuf_device *device)
 {
 	gb_device_lock(device);
 	if (!device->lost) {
 		gb_format_text(device->loss, sizeof(device->loss), "the device is destroyed");
+		gb_device_close(device);
+		finish_moving_work(device);
 		gb_device_stop(device);
 	}
 	gb_dispatch_last(device);

@@ -34,18 +34,23 @@ int gb_device_submit(struct gembuf_device *device)
 	return gb_device_check(device);
 }
 
-void gb_device_stop(struct gembuf_device *device)
+void gb_device_close(struct gembuf_device *device)
 {
 	device->lost = true;
-	device->stream.stopped = true;
 	device->due.in_any_order = true;
-	gb_worker_wake(&device->worker);
 	gb_monitor_wake(&device->monitor);
+}
+
+void gb_device_stop(struct gembuf_device *device)
+{
+	gb_device_close(device);
+	device->stream.stopped = true;
+	gb_worker_wake(&device->worker);
 }
 
 void gb_device_lose(struct gembuf_device *device)
 {
-	if (device->lost)
+	if (device->stream.stopped)
 		return;
 
 	gb_format_text(device->loss, sizeof(device->loss), "the device is lost: %s",

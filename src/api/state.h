@@ -94,7 +94,9 @@ void gb_clean_up(struct gembuf_device *device);
 /* What a call does that the header says submits. May unlock for a while. */
 int gb_device_submit(struct gembuf_device *device);
 
-/* Has the worker wind the device down, with `loss` as the reason. */
+/* Refuses all later calls, with `loss` as the reason. Work goes on. */
+void gb_device_close(struct gembuf_device *device);
+/* Closes the device, and has the worker wind it down. */
 void gb_device_stop(struct gembuf_device *device);
 /* Loses the device, with the last error as the cause. */
 void gb_device_lose(struct gembuf_device *device);

@@ -155,7 +155,7 @@ static void ready(struct gembuf_device *device, struct gb_job *job)
 	struct gb_work *work = GB_CONTAINER_OF(job, struct gb_work, job);
 
 	/* Winding down drops it. */
-	if (device->lost)
+	if (device->stream.stopped)
 		return;
 
 	start_moving(device, work);

@@ -117,6 +117,24 @@ TEST(teardown_finishes_submitted_work_and_drops_parked_work)
 	expect_bytes(map_descriptor(parked, MIB), NULL, MIB);
 }
 
+/* Long enough to go to the worker, which the teardown must not stop between two slices. */
+TEST(teardown_finishes_a_long_copy_and_the_work_behind_it)
+{
+	const size_t size = 24 * MIB;
+	struct gembuf_device *device = use_own_device(NULL);
+	uint8_t *data = make_pattern(size, 1);
+	const int target = make_memfd(size);
+	struct gembuf_buffer *source = make_buffer_with(data, size, USAGE_COPY, 0);
+	struct gembuf_buffer *imported = import_all(target, USAGE_COPY, 0);
+
+	copy_all(source, imported);
+	write_bytes(imported, size - 4, "last", 4);
+	expect_ok(gembuf_queue_submit(test_queue()));
+	gembuf_device_destroy(device);
+	memcpy(data + size - 4, "last", 4);
+	expect_bytes(map_descriptor(target, size), data, size);
+}
+
 TEST(the_last_reference_tears_down_and_leaves_nothing)
 {
 	const struct fence *fence = make_eventfd_fence();
