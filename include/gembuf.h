@@ -973,6 +973,7 @@ int gembuf_pool_acquire(struct gembuf_pool *pool, gembuf_pool_callback callback,
  * Acquires a buffer without a callback. It chooses as gembuf_pool_acquire() does,
  * and blocks as gembuf_buffer_map() does; it runs no callbacks, and so does not
  * wait for earlier acquires to report.
+ * -EINVAL: one of its buffers is destroyed, before or during the wait.
  * -ETIME. -ECANCELED: the pool was dropped meanwhile. Since 0.2.
  */
 int gembuf_pool_take(struct gembuf_pool *pool, int64_t timeout_ns, size_t *out_index);

@@ -36,8 +36,10 @@ static void let_go(struct gembuf_buffer *buffer)
 	struct gb_request *request;
 	struct gb_gate *gate;
 
-	if (buffer->tell_destroyed)
+	if (buffer->tell_destroyed) {
 		*buffer->tell_destroyed = true;
+		gb_monitor_wake(&device->monitor);
+	}
 	while ((request = GB_LIST_FIRST(&buffer->requests, struct gb_request, buffer_link)))
 		gb_request_orphan(device, request);
 	while ((gate = GB_LIST_FIRST(&buffer->gates, struct gb_gate, buffer_link))) {

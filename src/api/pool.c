@@ -490,7 +490,7 @@ static int take(struct gembuf_pool *pool, int64_t timeout_ns, size_t *out_index)
 		if (pool->end == -ECANCELED)
 			return gb_error(ECANCELED,
 					"the pool was destroyed while a take was pending");
-		result = gb_device_check(device);
+		result = device->lost ? gb_device_check(device) : check_buffers(pool);
 	}
 	if (result < 0)
 		return result;

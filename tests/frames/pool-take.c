@@ -115,6 +115,22 @@ TEST(a_blocked_take_wakes_for_a_release_a_new_buffer_and_teardown)
 	expect_result(gembuf_pool_grow(taker.pool, 1), -ENODEV);
 }
 
+/* Such a buffer cannot be released, so the take might never end. */
+TEST(a_blocked_take_fails_when_a_buffer_is_abandoned)
+{
+	struct taker taker = { .pool = make_pool(1) };
+
+	take(taker.pool, 0);
+	const pthread_t thread = start_thread(run_taker, &taker);
+	const int64_t start = now_ns();
+
+	sleep_ns(MOMENT);
+	expect_eq(gembuf_buffer_abandon(gembuf_pool_get_buffer(taker.pool, 0)), 0);
+	join_thread(thread);
+	expect_eq(taker.result, -EINVAL);
+	expect_at_most(now_ns() - start, PATIENCE / 2);
+}
+
 TEST(growing_keeps_indices_and_serves_waiting_acquires)
 {
 	struct outcome *grant = make_outcome();
