@@ -148,6 +148,8 @@ static int check_reach(struct gembuf_device *device, const struct import *import
 	gb_device_unlock(device);
 	result = gb_memory_probe(memory);
 	gb_device_lock(device);
+	if (result == 0)
+		memory->may_fault = false;
 	return result == -EOPNOTSUPP && maps ? -EINVAL : result;
 }
 

@@ -93,12 +93,18 @@ static bool has_later_fence(const struct gb_stream *stream, const struct gb_run 
 				  has_foreign_fence(stream, run->transfer->destination, GB_WRITE));
 }
 
+static bool cpu_may_touch(const struct gb_memory *memory)
+{
+	return memory->cpu_visible && !memory->may_fault;
+}
+
 static enum gb_route choose_route(struct gb_stream *stream, const struct gb_run *run)
 {
 	const struct gb_transfer *transfer = run->transfer;
 	struct gb_memory *from = source_memory(transfer);
 	struct gb_memory *to = transfer->destination->memory;
-	const bool cpu_reaches = to->cpu_visible && to->writable && (!from || from->cpu_visible);
+	const bool cpu_reaches = cpu_may_touch(to) && to->writable &&
+				 (!from || cpu_may_touch(from));
 
 	if (cpu_reaches && suits_cpu(stream, transfer) && is_idle(stream, transfer))
 		return GB_ROUTE_CPU;

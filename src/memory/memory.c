@@ -298,6 +298,7 @@ static int adopt(struct gb_memory *memory, const struct origin *origin)
 	memory->flush_by_hand = file->is_dmabuf && gb_dmabuf_needs_flush_by_hand(file->fd);
 	memory->prefers_engine = file->is_dmabuf && memory->arena->allocator->discrete &&
 				 !memory->arena->importer.copies_on_cpu;
+	memory->may_fault = file->is_dmabuf && memory->arena->allocator->has_unreachable_memory;
 	memory->write_combined = file->is_dmabuf;
 	memory->writable = file->writable;
 	memory->shared = true;

@@ -70,6 +70,7 @@ struct gb_memory {
 	bool coherent;
 	bool flush_by_hand;
 	bool prefers_engine; /* may be in a discrete GPU's memory, which the CPU reaches badly */
+	bool may_fault; /* may be beyond the BAR: left to the engine until a probe has passed */
 	bool writable;
 	bool zeroed; /* when it was allocated */
 	bool is_dmabuf;

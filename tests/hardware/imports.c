@@ -50,6 +50,30 @@ TEST(the_gpu_reaches_an_import_beyond_the_bar)
 	exercise_as_target(import_all(make_gpu_dmabuf(GB_PLACEMENT_DEVICE), USAGE_COPY, 0));
 }
 
+/* The engine does not reach the other side, which must not make the CPU take both. */
+TEST(an_import_beyond_the_bar_is_copied_to_and_from_the_callers_memory)
+{
+	uint8_t *pattern = make_pattern(SIZE, 1);
+	uint8_t *capture = test_alloc(SIZE);
+	struct gembuf_buffer *source = NULL;
+	struct gembuf_buffer *target = NULL;
+
+	plug_gpu("xe-small-bar");
+	use_gpu_engine("xe");
+
+	struct gembuf_buffer *hidden = import_all(make_gpu_dmabuf(GB_PLACEMENT_DEVICE), USAGE_COPY,
+						  0);
+
+	expect_ok(
+		gembuf_buffer_wrap(test_device(), pattern, SIZE, USAGE_COPY, NULL, NULL, &source));
+	expect_ok(
+		gembuf_buffer_wrap(test_device(), capture, SIZE, USAGE_COPY, NULL, NULL, &target));
+	copy_all(keep_buffer(source), hidden);
+	copy_all(hidden, keep_buffer(target));
+	finish_work();
+	expect_bytes(capture, pattern, SIZE);
+}
+
 TEST(the_cpu_is_refused_an_import_beyond_the_bar)
 {
 	plug_gpu("xe-small-bar");
