@@ -402,7 +402,8 @@ void gembuf_buffer_destroy(struct gembuf_buffer *buffer);
  * whole, its promised points signal, and whatever waited behind them goes on.
  * Other imports of the same object keep their own fences and work. Never waits
  * for a stranger. Returns how many operations were dropped, so that a compositor
- * knows to repaint; 0 for a destroyed buffer. Since 0.2.
+ * knows to repaint; 0 for a destroyed buffer, whose work it no longer reaches.
+ * -ENODEV: the buffer is destroyed all the same. Since 0.2.
  */
 int gembuf_buffer_abandon(struct gembuf_buffer *buffer);
 
@@ -590,7 +591,9 @@ int gembuf_queue_copy_regions(struct gembuf_queue *queue, struct gembuf_buffer *
 
 /*
  * Hands the queued work to the engine. A software Vulkan driver has no fence to
- * add to a shared dma-buf, so there it waits for work on one.
+ * add to a shared dma-buf, so there it waits for work on one. Call it before a
+ * dma-buf goes to a party that relies on implicit fences: it waits for long
+ * operations on those to reach the engine, which dispatch and requests do not.
  */
 int gembuf_queue_submit(struct gembuf_queue *queue);
 
@@ -892,8 +895,15 @@ int gembuf_layout_from_v4l2(uint32_t v4l2_fourcc, uint32_t width, uint32_t heigh
  * has alpha. The destination's planes are buffers; a source in the caller's memory
  * may be reused as soon as the call returns.
  * A tiled frame lies in dma-bufs, and has all of its modifier's planes.
- * -EOPNOTSUPP: a modifier that gembuf_device_get_modifiers() does not list, or a
- * tiled frame that the driver cannot import. Since 0.2.
+ * -EINVAL: the formats do not match; a frame has no pixels or the wrong plane_count;
+ * a pitch is under its row's bytes; a plane leaves its buffer, or lacks COPY_SRC or
+ * COPY_DST; the destination's planes overlap; x or y splits pixels that share bytes;
+ * count is over GEMBUF_MAX_DAMAGE_BOXES.
+ * -ERANGE: a plane in the caller's memory leaves the address space.
+ * -EOVERFLOW: a row is over UINT32_MAX bytes.
+ * -EBUSY, -EAGAIN: as for the queue's other operations.
+ * -EOPNOTSUPP: an unknown format, a modifier that gembuf_device_get_modifiers() does
+ * not list, or a tiled frame that the driver cannot import. Since 0.2.
  */
 int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *source,
 		      const struct gembuf_frame *destination, int32_t x, int32_t y,
@@ -902,8 +912,9 @@ int gembuf_queue_blit(struct gembuf_queue *queue, const struct gembuf_frame *sou
 /*
  * Lists the modifiers with which blit can read or write a format on this device.
  * access is made of enum gembuf_access. The list is for linux-dmabuf, PipeWire and
- * GStreamer negotiation. Fills up to capacity, and returns how many there are.
- * Since 0.2.
+ * GStreamer negotiation. Fills up to capacity, and returns how many there are: 0
+ * for an unknown format.
+ * -EINVAL: access is not READ, WRITE or both. Since 0.2.
  */
 int gembuf_device_get_modifiers(struct gembuf_device *device, uint32_t format, uint32_t access,
 				uint64_t *modifiers, size_t capacity);
