@@ -2,8 +2,8 @@
 # shellcheck shell=bash disable=SC2154 # steps.sh comes first
 # How run-native and run-clients drive the GStreamer plugin and the compositor.
 
-PATH=$build/examples/compositor/.libs:$build/examples/ffmpeg/.libs:$build/tests:$PATH
-# Whether to try every format at 1920x1080, and the slow runs: thorough or quick.
+cp "$build"/tests/{test-gstreamer,troublemaker} "$programs"
+# Whether the guest tries every format, and the slow runs: thorough or quick.
 MODE=${MODE:-quick}
 # A still picture whose colours change along both sides.
 # shellcheck disable=SC2034
@@ -19,7 +19,8 @@ use_plugins() {
 	for plugin in coreelements coretracers "$@"; do
 		ln -s /usr/lib/*/gstreamer-1.0/"libgst$plugin.so" "$folder"
 	done
-	export GST_PLUGIN_SYSTEM_PATH=$folder GST_PLUGIN_PATH=$build/src/gstreamer/.libs
+	cp "$build/src/gstreamer/.libs/libgstgembuf.so" "$folder"
+	export GST_PLUGIN_SYSTEM_PATH=$folder
 	export GST_REGISTRY_FORK=no GST_DEBUG=gembuf:5 GST_DEBUG_NO_COLOR=1
 }
 
@@ -28,9 +29,10 @@ bgrx() {
 	echo "video/x-raw,format=BGRx,width=$1,height=$2,framerate=2/1"
 }
 
-# plugin_tests NAME MODE [VARIABLE=VALUE...]
+# plugin_tests NAME OPTION [VARIABLE=VALUE...]: OPTION is GLib's, such as -m=quick or -p=/tiling.
 plugin_tests() {
-	PATIENCE=1500 run "$1" GST_DEBUG= "${@:3}" test-gstreamer -m "$2"
+	PATIENCE=1500 run "$1" GST_DEBUG= "${@:3}" test-gstreamer "$2"
+	grep -q '^ok ' "$1.log" || fail "$1" "no test has run"
 	sed -n "s/^ok [0-9]*/PASS: $1/p" "$1.log"
 }
 

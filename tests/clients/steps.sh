@@ -8,8 +8,11 @@ source scripts/lib/tally.sh
 top=$PWD
 results=$(readlink -f "$2")
 build=$(readlink -f "$1")
-# Without libtool's wrappers, which take seconds under emulation.
-export PATH=$build/examples/clients/.libs:$PATH LD_LIBRARY_PATH=$build/.libs
+# Under emulation libtool's wrappers take seconds, and so does a search path into the checkout.
+programs=$XDG_RUNTIME_DIR/programs
+mkdir "$programs"
+cp "$build"/examples/*/.libs/* "$build/.libs/libgembuf.so.0" "$programs"
+export PATH=$programs:$PATH LD_LIBRARY_PATH=$programs
 # Loading the drivers of absent GPUs would take most of the time.
 export VK_LOADER_DRIVERS_SELECT='lvp_*' NODEVICE_SELECT=1
 cd "$results"

@@ -71,6 +71,8 @@ int main(int argc, char **argv)
 	add_pipeline_tests();
 	if (makes_dmabufs())
 		add_fence_tests();
+	if (makes_dmabufs() && g_str_equal(gembuf_device_get_engine_name(device), "vulkan"))
+		add_tiling_tests();
 	gembuf_device_unref(device);
 
 	status = g_test_run();

@@ -40,7 +40,7 @@ guint64 get_stat(GstElement *element, const char *name)
 	return value;
 }
 
-GStrv list_formats(void)
+static GStrv list_all_formats(void)
 {
 	g_autoptr(GstElement)
 		element = gst_object_ref_sink(gst_element_factory_make("gembufdownload", NULL));
@@ -52,6 +52,13 @@ GStrv list_formats(void)
 	for (guint i = 0; i < gst_value_list_get_size(list); i++)
 		names[i] = g_value_dup_string(gst_value_list_get_value(list, i));
 	return names;
+}
+
+GStrv list_formats(void)
+{
+	const char *wish = g_getenv("GEMBUF_TEST_FORMATS");
+
+	return wish ? g_strsplit(wish, " ", 0) : list_all_formats();
 }
 
 GstVideoInfo make_info(const char *format, guint width, guint height)
@@ -133,7 +140,7 @@ static GstMemory *new_dmabuf_memory(gsize size)
 	return gst_dmabuf_allocator_alloc(allocator, fd, size);
 }
 
-static void append_memory(GstBuffer *buffer, MemoryKind kind, gsize size, gsize prefix)
+void append_memory(GstBuffer *buffer, MemoryKind kind, gsize size, gsize prefix)
 {
 	GstMemory *memory = kind == DMABUF_MEMORY ? new_dmabuf_memory(prefix + size) :
 						    gst_allocator_alloc(NULL, prefix + size, NULL);

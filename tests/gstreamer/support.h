@@ -15,6 +15,7 @@ void add_frame_tests(void);
 void add_negotiation_tests(void);
 void add_pipeline_tests(void);
 void add_fence_tests(void);
+void add_tiling_tests(void);
 
 /* The test fails if it leaves a descriptor open. */
 void add_test(const char *path, GTestDataFunc function, gconstpointer data);
@@ -28,7 +29,7 @@ guint64 bytes_moved(void);
 void give_device(GstElement *element);
 guint64 get_stat(GstElement *element, const char *name);
 
-/* The formats in the pad templates. */
+/* The formats in the pad templates, or those that GEMBUF_TEST_FORMATS names. */
 GStrv list_formats(void);
 
 GstVideoInfo make_info(const char *format, guint width, guint height);
@@ -57,6 +58,8 @@ typedef enum {
 	LAYOUT_COUNT,
 } Layout;
 
+/* Of random bytes, which start this far into the memory. */
+void append_memory(GstBuffer *buffer, MemoryKind kind, gsize size, gsize prefix);
 /* A frame of random bytes. */
 GstBuffer *new_frame(const GstVideoInfo *info, MemoryKind kind, Layout layout);
 void fill_randomly(guint8 *bytes, gsize size);
