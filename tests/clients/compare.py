@@ -13,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from pictures import Picture, from_bgrx, overlay, read_png, read_ppm, write_png
+from player import BALL_RADIUS, BALL_SIZE, STEP_X, STEP_Y, played_bytes
 
 Colour = tuple[int, int, int]
 
@@ -20,8 +21,6 @@ FRAMES = 20
 CLIP_FRAMES = 48
 # The compositor's unmodified clients, bottom first, with their sizes.
 CLIENTS = [("shm", 250, 250), ("damage", 300, 200), ("foot", 600, 300)]
-BALL_RADIUS = 40
-BALL_SIZE = 2 * BALL_RADIUS + 1
 # vivid's 75% colour bars.
 BARS = [
     (191, 191, 191), (191, 191, 0), (0, 191, 191), (0, 191, 0),
@@ -54,7 +53,7 @@ def scene(width: int, height: int, frame: int) -> Picture:
     for y in range(BALL_SIZE):
         for x in range(BALL_SIZE):
             if (x - BALL_RADIUS) ** 2 + (y - BALL_RADIUS) ** 2 <= BALL_RADIUS**2:
-                start = 3 * ((7 * frame + y) * width + 13 * frame + x)
+                start = 3 * ((STEP_Y * frame + y) * width + STEP_X * frame + x)
                 rgb[start : start + 3] = b"\xff\xff\xff"
     return Picture(width, height, bytes(rgb))
 
@@ -86,12 +85,6 @@ def wallpaper(width: int, height: int) -> Picture:
 
 def window_corner(place: int) -> tuple[int, int]:
     return 40 + 190 * place, 40 + 80 * place
-
-
-def played_bytes(width: int, height: int, frames: int, buffers: int) -> list[int]:
-    """A whole frame for each buffer that the pool has handed out, and damage for the rest."""
-    whole, damage = 4 * width * height, 2 * 4 * BALL_SIZE**2
-    return [used * whole + (frames - used) * damage for used in range(1, buffers + 1)]
 
 
 class Judge:
@@ -197,8 +190,11 @@ def judge_decoder(judge: Judge, run: str) -> None:
 def judge_gstreamer(judge: Judge) -> None:
     uncopied = r"gembufupload0.*frames-passed=\(guint64\)[1-9].*bytes-copied=\(guint64\)0;"
 
-    judge.picture("v4l2src.bgrx", bars(BARS))
-    judge.says("v4l2src", r"gembufdownload0> from video/x-raw\(memory:DMABuf\)")
+    for run in "v4l2src", "v4l2src-drm":
+        judge.picture(f"{run}.bgrx", bars(BARS))
+        # System memory would have passed.
+        judge.says(run, r"gembufdownload0.*frames-copied=\(guint64\)10,")
+    judge.says("v4l2src-drm", r"gembufdownload0> from video/x-raw\(memory:DMABuf\)")
     for sink, file, width, height in ("waylandsink", "png", 640, 480), ("kmssink", "ppm", 1280, 800):
         pattern = (judge.folder / f"pattern-{width}.bgrx").read_bytes()
         judge.picture(f"{sink}.{file}", from_bgrx(pattern, width, height))
