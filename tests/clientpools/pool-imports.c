@@ -205,7 +205,7 @@ TEST(an_import_maps_only_the_pages_that_it_covers)
 	}
 }
 
-static void import_forty(int (*open_memory)(size_t size))
+static void import_forty(int (*open_memory)(size_t size), size_t drivers_own)
 {
 	struct gembuf_buffer *own = make_buffer(4096, USAGE_COPY, 0);
 	size_t descriptors = 0;
@@ -220,7 +220,7 @@ static void import_forty(int (*open_memory)(size_t size))
 		if (i == 0)
 			descriptors = count_descriptors();
 	}
-	expect_soon(count_descriptors() <= descriptors + 40);
+	expect_soon(count_descriptors() <= descriptors + 40 * (1 + drivers_own));
 }
 
 static int open_unsealed(size_t size)
@@ -233,12 +233,13 @@ static int open_unsealed(size_t size)
 
 TEST(an_imported_file_holds_at_most_one_descriptor)
 {
-	import_forty(open_unsealed);
-	import_forty(open_memfd);
+	import_forty(open_unsealed, 0);
+	import_forty(open_memfd, 0);
 }
 
 TEST(an_imported_dmabuf_holds_at_most_one_descriptor)
 {
 	need_vgem();
-	import_forty(open_dmabuf);
+	/* lavapipe keeps one for each dma-buf, and is given them only when it poses as a GPU. */
+	import_forty(open_dmabuf, test_variable_is("GEMBUF_TEST_AS_GPU", "1"));
 }
