@@ -71,6 +71,11 @@ void *test_alloc(size_t size);
 
 /* `full`, or a tenth of it where GEMBUF_TEST_SLOW=1 says that the CPU is emulated. */
 size_t test_scaled(size_t full);
+/*
+ * For TEST_IF(): false in the guest's brief runs. They leave to the host the tests that only
+ * count up to a limit, which under emulation would take half of the time.
+ */
+bool run_is_thorough(void);
 
 /* ---- Assertions. On any thread but the test's own, a failure ends the program. ---- */
 

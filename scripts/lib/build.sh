@@ -87,13 +87,19 @@ make_check() {
 	((status == 0 || failed > before)) || verify "make check" false
 }
 
-# build_for_tests RUNNER NAME: the build of the host and guest targets, test programs included.
-# With COVERAGE=1 it counts the lines that run.
-build_for_tests() {
-	local arguments=()
+# configure_for_tests RUNNER NAME: with COVERAGE=1 the build counts the lines of src that run.
+configure_for_tests() {
+	local counting="--coverage -fprofile-update=atomic -fprofile-filter-files=/src/" arguments=()
 
-	[[ ${COVERAGE-} != 1 ]] || arguments=("CFLAGS=-O1 -g --coverage -fprofile-update=atomic")
-	build_with "$1" "$2" "${arguments[@]}"
+	[[ ${COVERAGE-} != 1 ]] || arguments=("CFLAGS=-O1 -g $counting")
+	configure_with "$1" "$2" "${arguments[@]}"
+}
+
+# build_for_tests RUNNER NAME: the build of the host and guest targets, test programs included.
+build_for_tests() {
+	configure_for_tests "$1" "$2"
+	say "Building build/$2"
+	quietly make_with "$1" "$2"
 	quietly make_with "$1" "$2" test-programs
 }
 

@@ -95,7 +95,7 @@ guest_verdict() {
 
 # in_guest [OPTION...] COMMAND...: boots the guest, runs COMMAND as root at the top of the checkout
 # and returns its status. A kernel warning is a failure. The checkout is writable and has the same
-# path as outside; other changes are lost. The environment is clean: pass variables with env.
+# path as outside; other changes are lost. The environment has only BRIEF: pass others with env.
 #   --timeout SECONDS  the limit for the whole run (900)
 #   --modules "A B"    the modules to load first, in order ("vgem virtio-gpu"; may be empty)
 #   --gpu KIND         what the virtio-gpu can do: 2d (the default), virgl or venus. Venus has
@@ -128,7 +128,7 @@ in_guest() {
 	make_initramfs "$job" "$kernel"
 	echo "$TOP" >"$job/checkout"
 	echo "$modules" >"$job/modules"
-	printf '%s\0' "$@" >"$job/command"
+	printf '%s\0' "BRIEF=${BRIEF-}" "$@" >"$job/command"
 	cp scripts/lib/guest-init "$job/init"
 
 	boot_guest "$job" "$seconds" "$kernel" "$gpu" "${qemu[@]}" || status=$?

@@ -283,7 +283,7 @@ static void count_call(int status, void *user_data)
 	(*(uint64_t *)user_data)++;
 }
 
-TEST(past_the_limit_of_requests_comes_eagain)
+TEST_IF(past_the_limit_of_requests_comes_eagain, run_is_thorough)
 {
 	const uint64_t limit = gembuf_device_get_limit(test_device(), GEMBUF_LIMIT_REQUESTS);
 	struct gembuf_buffer *buffer = make_buffer(8, USAGE_READBACK, 0);

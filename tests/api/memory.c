@@ -158,7 +158,7 @@ TEST(a_shared_buffer_gives_its_memory_back)
 	expect_soon(count_descriptors() <= descriptors);
 }
 
-TEST(a_hundred_thousand_buffers_fit_in_256_descriptors_and_160_mib)
+TEST_IF(a_hundred_thousand_buffers_fit_in_256_descriptors_and_160_mib, run_is_thorough)
 {
 	enum {
 		COUNT = 100000,

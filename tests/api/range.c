@@ -260,7 +260,7 @@ TEST(thousands_of_ranges_stay_valid_together)
 	}
 }
 
-TEST(past_the_limit_of_ranges_comes_enomem)
+TEST_IF(past_the_limit_of_ranges_comes_enomem, run_is_thorough)
 {
 	const uint64_t limit = gembuf_device_get_limit(test_device(), GEMBUF_LIMIT_RANGES);
 	struct gembuf_buffer *buffer = make_mapped(GEMBUF_MAP_WRITE, (limit + 1) * 8, 0, WHOLE);

@@ -306,7 +306,7 @@ TEST(planes_may_lie_side_by_side_but_not_overlap)
 	expect_contents(buffer, 0, wanted, sizeof(wanted));
 }
 
-TEST(stripes_too_many_to_merge_still_write_only_their_pixels)
+TEST_IF(stripes_too_many_to_merge_still_write_only_their_pixels, run_is_thorough)
 {
 	const uint32_t side = 600;
 	const size_t size = (size_t)side * side;

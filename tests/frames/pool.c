@@ -325,7 +325,7 @@ static void count_cancelled(int status, struct gembuf_buffer *buffer, size_t ind
 	*(uint64_t *)count += status == -ECANCELED;
 }
 
-TEST(pending_acquires_are_limited)
+TEST_IF(pending_acquires_are_limited, run_is_thorough)
 {
 	const uint64_t limit = gembuf_device_get_limit(test_device(), GEMBUF_LIMIT_REQUESTS);
 	uint64_t *cancelled = test_alloc(sizeof(*cancelled));

@@ -47,6 +47,11 @@ size_t test_scaled(size_t full)
 	return test_variable_is("GEMBUF_TEST_SLOW", "1") ? (full + 9) / 10 : full;
 }
 
+bool run_is_thorough(void)
+{
+	return !test_variable_is("GEMBUF_TEST_BRIEF", "1");
+}
+
 void test_context(const char *format, ...)
 {
 	va_list arguments;

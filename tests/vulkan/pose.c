@@ -86,8 +86,7 @@ void use_posing_device(struct pose pose)
 
 bool vulkan_is_quick(void)
 {
-	return engine_is_vulkan() &&
-	       !(test_variable_is("BRIEF", "1") && test_variable_is("GEMBUF_TEST_SLOW", "1"));
+	return engine_is_vulkan() && run_is_thorough();
 }
 
 void need_extension(const char *name)
