@@ -416,7 +416,7 @@ static int add_acquire(struct gembuf_pool *pool, gembuf_pool_callback callback, 
 {
 	struct gembuf_device *device = pool->device;
 	struct acquire *acquire;
-	struct slot *slot;
+	struct slot *slot = NULL;
 	int result = check_buffers(pool);
 
 	if (result == 0)

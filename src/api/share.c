@@ -238,7 +238,7 @@ static int wrap_buffer(struct gembuf_device *device, void *data, size_t size, ui
 	if (result == 0)
 		result = gb_view_create(device, gb_backing_create_shared(device, NULL), memory, 0,
 					size, &view);
-	if (result < 0)
+	if (result != 0)
 		return result;
 
 	view->backing->share->visible = true;

@@ -93,18 +93,17 @@ static bool has_later_fence(const struct gb_stream *stream, const struct gb_run 
 				  has_foreign_fence(stream, run->transfer->destination, GB_WRITE));
 }
 
-static bool cpu_may_touch(const struct gb_memory *memory)
+static bool cpu_may_touch(const struct gb_span *span)
 {
-	return memory->cpu_visible && !memory->may_fault;
+	return !span || (span->memory->cpu_visible && !span->memory->may_fault);
 }
 
 static enum gb_route choose_route(struct gb_stream *stream, const struct gb_run *run)
 {
 	const struct gb_transfer *transfer = run->transfer;
-	struct gb_memory *from = source_memory(transfer);
-	struct gb_memory *to = transfer->destination->memory;
-	const bool cpu_reaches = cpu_may_touch(to) && to->writable &&
-				 (!from || cpu_may_touch(from));
+	const struct gb_span *from = transfer->source;
+	const struct gb_span *to = transfer->destination;
+	const bool cpu_reaches = to->memory->writable && cpu_may_touch(to) && cpu_may_touch(from);
 
 	if (cpu_reaches && suits_cpu(stream, transfer) && is_idle(stream, transfer))
 		return GB_ROUTE_CPU;
@@ -115,7 +114,7 @@ static enum gb_route choose_route(struct gb_stream *stream, const struct gb_run 
 	if (!engine_reaches(stream, transfer, GB_WRITE))
 		return cpu_reaches ? GB_ROUTE_CPU : GB_ROUTE_DOWNLOAD;
 	/* An engine fills only whole words, and an import may start anywhere. */
-	if (transfer->data || (!from && transfer->destination->offset % 4))
+	if (transfer->data || (!from && to->offset % 4))
 		return GB_ROUTE_UPLOAD;
 	return GB_ROUTE_ENGINE;
 }

@@ -128,10 +128,10 @@ TEST(teardown_finishes_a_long_copy_and_the_work_behind_it)
 	struct gembuf_buffer *imported = import_all(target, USAGE_COPY, 0);
 
 	copy_all(source, imported);
-	write_bytes(imported, size - 4, "last", 4);
+	write_bytes(imported, size - 4, data, 4);
 	expect_ok(gembuf_queue_submit(test_queue()));
 	gembuf_device_destroy(device);
-	memcpy(data + size - 4, "last", 4);
+	memcpy(data + size - 4, data, 4);
 	expect_bytes(map_descriptor(target, size), data, size);
 }
 
