@@ -102,7 +102,7 @@ static int open_device(const char *node, const char *allocator, struct gembuf_de
 GstContext *gst_gembuf_context_find(GstElement *element, const char *node, const char *allocator)
 {
 	g_autoptr(GstContext) shared = ask_around(element);
-	struct gembuf_device *device;
+	struct gembuf_device *device = NULL;
 	GstContext *context;
 
 	/* A context of our own holds a reference, which an application's pointer does not. */

@@ -86,13 +86,14 @@ static void get_property(GObject *object, guint id, GValue *value, GParamSpec *s
 
 static void replace_context(GstGembufElement *self, GstContext *context)
 {
-	g_autoptr(GstContext) old = NULL;
+	GstContext *old;
 
 	GST_OBJECT_LOCK(self);
-	old = g_steal_pointer(&self->context);
+	old = self->context;
 	self->context = context;
 	self->device = context ? gst_gembuf_context_get_device(context) : NULL;
 	GST_OBJECT_UNLOCK(self);
+	g_clear_pointer(&old, gst_context_unref);
 }
 
 static gboolean open_element(GstGembufElement *self)
@@ -273,19 +274,19 @@ static gboolean await_fences(GstGembufElement *self, GstBuffer *buffer)
  * Dma-buf caps need a video meta, and mappable ones need it to name the pixels' format where it
  * said DMA_DRM. The buffer belongs to upstream's pool, so the change goes on a second one.
  */
-static GstBuffer *label_frame(GstGembufElement *self, GstBuffer *buffer)
+static GstBuffer *label_frame(GstGembufElement *self, GstBuffer *frame)
 {
 	GstVideoInfo *info = &self->out.info;
-	GstVideoMeta *meta = gst_buffer_get_video_meta(buffer);
+	GstVideoMeta *meta = gst_buffer_get_video_meta(frame);
 	GstBuffer *labelled;
 
 	if (!gst_gembuf_format_is_linear(&self->out))
-		return buffer;
+		return frame;
 	if (self->out.dmabuf ? meta != NULL : !meta || meta->format == GST_VIDEO_INFO_FORMAT(info))
-		return buffer;
+		return frame;
 
-	labelled = gst_buffer_copy(buffer);
-	gst_buffer_add_parent_buffer_meta(labelled, buffer);
+	labelled = gst_buffer_copy(frame);
+	gst_buffer_add_parent_buffer_meta(labelled, frame);
 	if (meta)
 		gst_buffer_get_video_meta(labelled)->format = GST_VIDEO_INFO_FORMAT(info);
 	else

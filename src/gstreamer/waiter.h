@@ -31,7 +31,7 @@ void gst_gembuf_waiter_set_flushing(GstGembufWaiter *waiter, gboolean flushing);
 gboolean gst_gembuf_waiter_await_writers(GstGembufWaiter *waiter, int dmabuf_fd);
 
 /* The callback to give the library, with the debt as its user data. */
-void gst_gembuf_debt_pay(int status, void *debt);
+void gst_gembuf_debt_pay(int status, void *user_data);
 
 /* Counts a request by its result, which it returns. The callback may already have run. */
 int gst_gembuf_debt_add(GstGembufDebt *debt, int result);

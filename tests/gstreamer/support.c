@@ -201,7 +201,7 @@ guint64 checksum(GstBuffer *buffer, const GstVideoInfo *info)
 	/* GStreamer cannot map a plane that lies in two memories. */
 	g_autoptr(GstBuffer) joined = gst_buffer_copy(buffer);
 	/* Room for a row of the widest unpacked pixels; narrower ones leave zeros. */
-	g_autofree guint64 *row = g_new0(guint64, (gsize)info->width + 8);
+	guint64 *row = g_new0(guint64, (gsize)info->width + 8);
 	const gint words = info->finfo->bits > 8 ? info->width : (info->width + 1) / 2;
 	guint64 sum = 0;
 	GstVideoFrame frame;
@@ -216,5 +216,6 @@ guint64 checksum(GstBuffer *buffer, const GstVideoInfo *info)
 			sum = ((sum << 5 | sum >> 59) ^ row[i]) * 0x100000001b3;
 	}
 	gst_video_frame_unmap(&frame);
+	g_free(row);
 	return sum;
 }
