@@ -24,6 +24,7 @@ tests_test_vulkan_SOURCES = \
 	tests/vulkan/own-device.c \
 	tests/vulkan/pose.c tests/vulkan/pose.h \
 	tests/vulkan/pose-images.c \
+	tests/vulkan/pose-planes.c tests/vulkan/pose-planes.h \
 	tests/vulkan/program.c tests/vulkan/program.h \
 	tests/vulkan/start.c
 

@@ -14,6 +14,7 @@
 #define SIZE (64 * KIB)
 #define WIDTH 50
 #define HEIGHT 37
+#define PLANE_SPACING (16 * KIB)
 #define BOTH (GEMBUF_ACCESS_READ | GEMBUF_ACCESS_WRITE)
 
 /* A buffer, and what it should hold. */
@@ -51,10 +52,13 @@ static struct gembuf_frame frame_in(const struct store *store, uint32_t format, 
 		.width = WIDTH,
 		.height = HEIGHT,
 		.modifier = modifier,
-		.plane_count = 1,
-		.planes[0] = { store->buffer, store->model, 0, 512 },
+		.plane_count = shape_of(format).plane_count,
 	};
 
+	for (size_t i = 0; i < frame.plane_count; i++)
+		frame.planes[i] = (struct gembuf_plane){ store->buffer, store->model,
+							 i * PLANE_SPACING,
+							 frame.plane_count > 1 ? 256 : 512 };
 	if (modifier == POSED_COMPRESSION)
 		frame.planes[frame.plane_count++] = (struct gembuf_plane){ store->buffer, NULL,
 									   48 * KIB, 128 };
@@ -79,8 +83,10 @@ static void blit_both(struct gembuf_frame from, struct gembuf_frame to, int32_t 
 
 	const int result = gembuf_queue_blit(test_queue(), &from, &to, x, y, boxes, count);
 
-	from.planes[0].data = before;
-	from.plane_count = to.plane_count = 1;
+	for (size_t i = from.plane_count; i-- > 0;) {
+		if (from.planes[i].data == from.planes[0].data)
+			from.planes[i].data = before;
+	}
 	model_blit(&from, &to, x, y, boxes, count);
 	free(before);
 	expect_ok(result);
@@ -116,15 +122,18 @@ static struct gembuf_frame pick_linear(unsigned int *seed, const struct store *s
 				       uint32_t format)
 {
 	struct gembuf_frame frame = frame_in(store, format, DRM_FORMAT_MOD_LINEAR);
-	struct gembuf_plane *plane = &frame.planes[0];
 
-	if (pick(seed, 2))
-		return frame;
-	plane->pitch = 400 + pick(seed, 9);
-	plane->offset = (uint64_t)pick(seed, 9);
-	if (pick(seed, 3) == 0) {
-		plane->offset += (uint64_t)plane->pitch * (HEIGHT - 1);
-		plane->pitch = -plane->pitch;
+	for (size_t i = 0; i < frame.plane_count; i++) {
+		struct gembuf_plane *plane = &frame.planes[i];
+
+		if (pick(seed, 2))
+			continue;
+		plane->pitch = 400 + pick(seed, 9);
+		plane->offset += (uint64_t)pick(seed, 9);
+		if (pick(seed, 3) == 0) {
+			plane->offset += (uint64_t)plane->pitch * (HEIGHT - 1);
+			plane->pitch = -plane->pitch;
+		}
 	}
 	return frame;
 }
@@ -151,8 +160,10 @@ static void blit_at_random(unsigned int *seed, uint32_t format, const struct sto
 		boxes[i].width = pick(seed, WIDTH);
 		boxes[i].height = pick(seed, HEIGHT);
 	}
-	if (from.modifier == DRM_FORMAT_MOD_LINEAR && pick(seed, 3) == 0)
-		from.planes[0].buffer = NULL;
+	if (from.modifier == DRM_FORMAT_MOD_LINEAR && pick(seed, 3) == 0) {
+		for (size_t i = 0; i < from.plane_count; i++)
+			from.planes[i].buffer = NULL;
+	}
 
 	const int32_t x = pick(seed, 2) * (pick(seed, 9) - 4) * group;
 	const int32_t y = pick(seed, 9) - 4;
@@ -170,7 +181,7 @@ static void blit_every_format(uint32_t granularity)
 				  make_store(SIZE, false, 3),
 				  { NULL, make_pattern(SIZE, 4), SIZE } };
 	unsigned int seed = granularity;
-	size_t formats = 0;
+	size_t formats = 0, planar = 0;
 
 	expect_ok(gembuf_buffer_wrap(test_device(), make_pattern(SIZE, 4), SIZE, USAGE_COPY, NULL,
 				     NULL, &stores[3].buffer));
@@ -182,12 +193,14 @@ static void blit_every_format(uint32_t granularity)
 			continue;
 		test_context("%.4s", (const char *)&format);
 		formats++;
+		planar += shape_of(format).plane_count > 1;
 		for (size_t round = 0; round < test_scaled(80); round++)
 			blit_at_random(&seed, format, stores);
 		for (size_t j = 0; j < ARRAY_SIZE(stores); j++)
 			expect_store(&stores[j]);
 	}
-	expect_at_least(formats, 20);
+	expect_at_least(formats - planar, 20);
+	expect_at_least(planar, 14);
 	expect_eq(accounts.acquires, accounts.releases);
 	expect_eq(accounts.boxes_off_granules, 0);
 }
@@ -200,6 +213,37 @@ TEST_IF(tiled_blits_match_the_model, engine_is_vulkan)
 TEST_IF(tiled_blits_keep_to_a_transfer_queues_granules, engine_is_vulkan)
 {
 	blit_every_format(16);
+}
+
+TEST_IF(the_planes_of_a_tiled_frame_may_lie_in_different_dmabufs, engine_is_vulkan)
+{
+	static const uint32_t formats[] = { DRM_FORMAT_NV12, DRM_FORMAT_P010, DRM_FORMAT_YVU420 };
+	static const struct gembuf_box ragged = { 5, 3, 30, 21 };
+
+	use_tiling_device(16);
+
+	const struct store stores[] = { make_store(SIZE, true, 1), make_store(SIZE, true, 2),
+					make_store(SIZE, true, 3), make_store(SIZE, false, 4),
+					make_store(SIZE, false, 5) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
+		const struct gembuf_frame upload = frame_in(&stores[3], formats[i],
+							    DRM_FORMAT_MOD_LINEAR);
+		const struct gembuf_frame capture = frame_in(&stores[4], formats[i],
+							     DRM_FORMAT_MOD_LINEAR);
+		struct gembuf_frame tiled = frame_in(&stores[0], formats[i], POSED_TILING);
+		struct gembuf_frame joined = frame_in(&stores[0], formats[i], POSED_COMPRESSION);
+
+		for (size_t j = 1; j < tiled.plane_count; j++)
+			tiled.planes[j] = joined.planes[j] =
+				(struct gembuf_plane){ stores[j].buffer, stores[j].model, 0, 128 };
+		blit_both(upload, tiled, 2, 2, &ragged, 1);
+		blit_both(tiled, capture, 0, 0, NULL, 0);
+		for (size_t j = 0; j < ARRAY_SIZE(stores); j++)
+			expect_store(&stores[j]);
+		expect_refusal(try_blit(&joined, &capture), -EOPNOTSUPP, "one dma-buf");
+	}
+	expect_eq(accounts.acquires, accounts.releases);
 }
 
 TEST_IF(a_frame_larger_than_the_bounce_buffer_goes_in_bands, engine_is_vulkan)
