@@ -98,10 +98,13 @@ static bool child_device_works(void)
 	return works;
 }
 
-/* The sanitizers do not support threads in a child of a process that has some. */
+/*
+ * The sanitizers do not support threads in a child of a process that has some. And at exit the
+ * validation layer waits for the threads of the parent's devices.
+ */
 static bool may_fork(void)
 {
-	return runs_on_lavapipe() && !is_sanitized();
+	return runs_on_lavapipe() && !is_sanitized() && !getenv("VK_INSTANCE_LAYERS");
 }
 
 TEST_IF(a_child_of_fork_makes_its_own_device_and_exits, may_fork)
