@@ -133,7 +133,7 @@ static void expect_flat(void (*step)(struct stream *stream), struct stream *stre
 /* Under emulation the full count runs once: as a GPU, where each submission has a sync_file too. */
 TEST(fenced_frames_leave_descriptors_and_memory_flat)
 {
-	const size_t frames = spy_presents_gpu() ? 10000 : test_scaled(10000);
+	const size_t frames = spy_presents_gpu() && run_is_thorough() ? 10000 : test_scaled(10000);
 	struct stream stream = make_stream();
 
 	expect_flat(show_frames, &stream, frames / SLOTS);
