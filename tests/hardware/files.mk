@@ -43,7 +43,7 @@ tests_libmock_la_LIBADD = $(INTERPOSE_LIBS) -ldl
 TESTS += tests/test-hardware
 check_PROGRAMS += tests/test-hardware
 tests_test_hardware_CPPFLAGS = $(SUITE_CPPFLAGS)
-tests_test_hardware_LDFLAGS = $(SUITE_LINK) -Wl,--wrap=gb_get_caches,--wrap=gb_flush_lines
+tests_test_hardware_LDFLAGS = $(SUITE_LINK) $(CPU_LINK)
 tests_test_hardware_LDADD = tests/libharness.la tests/libmock.la libinternal.la
 tests_test_hardware_SOURCES = \
 	tests/hardware/caches.c \
@@ -57,6 +57,23 @@ tests_test_hardware_SOURCES = \
 	tests/hardware/placement.c \
 	tests/hardware/rig.c tests/hardware/rig.h \
 	tests/hardware/strictness.c
+
+# The suites with the CPU of the mock's machine, for those whose cache devices do not see.
+CPU_LINK = -Wl,--wrap=gb_get_caches,--wrap=gb_flush_lines
+CPU_FILES = tests/hardware/cpu.c tests/hardware/mapped-file.c
+check_PROGRAMS += tests/test-api-cached tests/test-sharing-cached
+tests_test_api_cached_SOURCES = $(CPU_FILES)
+tests_test_api_cached_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_api_cached_LDFLAGS = $(SUITE_LINK) $(CPU_LINK)
+tests_test_api_cached_LDADD = $(tests_test_api_OBJECTS) tests/libmodel.la tests/libharness.la \
+	tests/libmock.la libinternal.la
+EXTRA_tests_test_api_cached_DEPENDENCIES = $(tests_test_api_OBJECTS)
+tests_test_sharing_cached_SOURCES = $(CPU_FILES)
+tests_test_sharing_cached_CPPFLAGS = $(SUITE_CPPFLAGS)
+tests_test_sharing_cached_LDFLAGS = $(tests_test_sharing_LDFLAGS) $(CPU_LINK)
+tests_test_sharing_cached_LDADD = $(tests_test_sharing_OBJECTS) tests/libmock.la \
+	$(tests_test_sharing_LDADD)
+EXTRA_tests_test_sharing_cached_DEPENDENCIES = $(tests_test_sharing_OBJECTS)
 
 if HAVE_XE
 tests_test_hardware_SOURCES += tests/hardware/boards.c

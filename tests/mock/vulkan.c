@@ -39,6 +39,17 @@ static void wrap_vkGetPhysicalDeviceProperties2(VkPhysicalDevice physicalDevice,
 	snprintf(core->deviceName, sizeof(core->deviceName), "mock %s", gpu->name);
 	core->deviceType = gpu->vram ? VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU :
 				       VK_PHYSICAL_DEVICE_TYPE_INTEGRATED_GPU;
+
+	/*
+	 * Unlike lavapipe, a GPU imports read-only dma-bufs. That works only for the mock's own.
+	 * Any driver will do that the library knows nothing of.
+	 */
+	for (VkBaseOutStructure *next = pProperties->pNext; next; next = next->pNext) {
+		if (next->sType == VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES &&
+		    !mock_is_in_guest())
+			((VkPhysicalDeviceDriverProperties *)next)->driverID =
+				VK_DRIVER_ID_GOOGLE_SWIFTSHADER;
+	}
 }
 
 static VkResult wrap_vkAllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,

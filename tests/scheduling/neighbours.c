@@ -291,8 +291,10 @@ TEST_IF(a_large_copy_reaches_a_vulkan_queue_in_slices, engine_is_vulkan)
 	expect_ok(gembuf_device_options_set_direct(options, 0));
 	use_own_device(options);
 
-	struct gembuf_buffer *source = make_buffer(32 * MIB, USAGE_COPY, 0);
-	struct gembuf_buffer *target = make_buffer(32 * MIB, USAGE_COPY, 0);
+	/* On a GPU, a call records up to 128 MiB by itself. */
+	const size_t size = (engine_is_lavapipe() ? 32 : 144) * MIB;
+	struct gembuf_buffer *source = make_buffer(size, USAGE_COPY, 0);
+	struct gembuf_buffer *target = make_buffer(size, USAGE_COPY, 0);
 
 	finish_work();
 	const uint64_t before = test_stat(GEMBUF_STAT_SUBMISSIONS);

@@ -52,7 +52,13 @@ TEST(a_memfd_is_cached_and_a_foreign_dmabuf_is_not_known_to_be)
 	expect_eq(gembuf_buffer_is_cached(buffer), 0);
 }
 
-TEST(a_mapping_of_an_exported_buffer_is_its_own_pages)
+/* Elsewhere the two sides meet only when a mapping begins or ends. */
+static bool devices_see_the_cache(void)
+{
+	return !test_variable_is("GEMBUF_TEST_CACHED", "1");
+}
+
+TEST_IF(a_mapping_of_an_exported_buffer_is_its_own_pages, devices_see_the_cache)
 {
 	const uint8_t *ours = make_pattern(SIZE, 1), *theirs = make_pattern(SIZE, 2);
 	struct gembuf_buffer *buffer = make_shared(SIZE, USAGE_ALL);
