@@ -31,7 +31,7 @@ make_initramfs() {
 # kernel's to JOB/kernel.log.
 boot_guest() {
 	local job=$1 seconds=$2 kernel=$3 gpu=$4 share=security_model=none,multidevs=remap
-	local runner=() root=$TREE machine
+	local launcher=() root=$TREE machine
 	# QEMU 7.2 emulates cmpxchg16b with stale flags, which now and then crashes the kernel's slab
 	# allocator. Five levels of page tables only slow the emulation, and so do "fast" string
 	# moves, with which the kernel and glibc would copy a byte at a time.
@@ -53,7 +53,7 @@ boot_guest() {
 	*) die "the guest has no GPU \"$gpu\"" ;;
 	esac
 	if [[ $gpu != 2d ]]; then
-		runner=(in_tree scripts/lib/guest-3d "$job" "$gpu") root=/
+		launcher=(in_tree scripts/lib/guest-3d "$job" "$gpu") root=/
 		machine+=(-display "sdl,gl=on")
 	fi
 	# Linux 6.1 warns if its console's cursor blinks while the GPU is reset for power-off.
@@ -61,7 +61,7 @@ boot_guest() {
 	# Only on request: inside another virtual machine /dev/kvm may open, and then hang the guest.
 	[[ ${GEMBUF_KVM-} != 1 ]] || cpu=(-accel kvm -cpu max)
 
-	"${runner[@]}" timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
+	"${launcher[@]}" timeout --foreground --kill-after=10 "$seconds" qemu-system-x86_64 \
 		"${cpu[@]}" -smp 2 -m 3G -nodefaults -nic none -no-reboot \
 		-kernel "$root/$kernel" -initrd "$job/initrd" -append "${kernel_options[*]}" \
 		-serial "file:$job/kernel.log" \

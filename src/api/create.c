@@ -6,6 +6,7 @@
 #include "api/call.h"
 #include "api/destroy.h"
 #include "api/map.h"
+#include "memory/make.h"
 
 #define SHARED_ONLY_FLAGS \
 	(GEMBUF_BUFFER_EXPLICIT_SYNC | GEMBUF_BUFFER_SCANOUT | GEMBUF_BUFFER_CONTIGUOUS)

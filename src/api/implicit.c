@@ -168,7 +168,7 @@ static int take(struct gembuf_device *device, const struct gb_view *view, enum g
 	 * first caller keeps its snapshot, and all who follow share one more descriptor. Once
 	 * that is the oldest it stays as it is, or a queue that is always ahead would starve them.
 	 */
-	model.is_shared = latest && !latest->is_live &&
+	model.is_shared = !gb_list_is_empty(list) && !latest->is_live &&
 			  gb_sync_file_is_covered(fd, latest->watch.fd);
 	if (model.is_shared && latest->is_shared && list->next != &latest->link) {
 		const int result = renew(device, latest, fd);

@@ -214,7 +214,7 @@ int gb_buffer_map_at_creation(struct gembuf_buffer *buffer)
 	buffer->state = GEMBUF_MAPPED;
 	mapping->size = buffer->size;
 	mapping->access = GB_WRITE;
-	if (mapping->stand_in && buffer->size > 0)
+	if (view != buffer->view && buffer->size > 0)
 		result = prepare_upload(buffer);
 	gb_view_zero_new(device, view);
 	gb_span_zero(&device->stream, &view->span);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "memory/access.h"
+#include "memory/make.h"
 #include "util/error.h"
 
 #define PROOF_SIZE 4096

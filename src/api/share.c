@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "api/buffer.h"
+#include "memory/make.h"
 
 #define IMPORT_FLAGS ((uint32_t)(GEMBUF_BUFFER_SHARED | GEMBUF_BUFFER_EXPLICIT_SYNC))
 #define WRITING_USAGES                                                           \

@@ -8,6 +8,7 @@ libinternal_la_SOURCES += \
 	src/memory/copy-x86.c \
 	src/memory/guard.c src/memory/guard.h \
 	src/memory/lines.c src/memory/lines.h \
+	src/memory/make.c src/memory/make.h \
 	src/memory/memory.c src/memory/memory.h \
 	src/memory/move.c src/memory/move.h \
 	src/memory/object.c src/memory/object.h \

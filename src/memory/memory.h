@@ -13,6 +13,9 @@
 #include "memory/reaper.h"
 #include "util/error.h"
 
+/* Keeps sizes far from overflow, and one buffer from filling a 32-bit address space. */
+#define GB_SIZE_CEILING gb_min(16 * GB_GIB, SIZE_MAX / 4 + 1)
+
 struct gb_engine;
 
 /* As much of an engine as memory needs to know. */
@@ -92,20 +95,12 @@ void gb_arena_init(struct gb_arena *arena, struct gb_monitor *monitor,
 void gb_arena_finish(struct gb_arena *arena);
 uint64_t gb_arena_max_size(const struct gb_arena *arena);
 
-/*
- * These two unlock for a while, and give one reference. request.size may be anything up to
- * gb_arena_max_size().
- */
-int gb_memory_create(struct gb_arena *arena, struct gb_alloc_request request,
-		     struct gb_memory **out);
-/* Covers at least the range of the file, which is `object`. */
-int gb_memory_import(struct gb_arena *arena, struct gb_object *object, const struct gb_file *file,
-		     struct gb_extent range, struct gb_memory **out);
-/* The caller's own memory, which only the CPU touches. */
-int gb_memory_wrap(struct gb_arena *arena, void *data, size_t size, struct gb_memory **out);
-
 /* The last reference discards it. NULL is fine. */
 void gb_memory_unref(struct gb_memory *memory);
+
+/* For one that nobody else has seen. Without the lock. */
+void gb_memory_drop_fd(struct gb_memory *memory);
+void gb_memory_destroy(struct gb_memory *memory);
 
 /*
  * Whether the engine reaches it. Shared memory is imported at the first call, which

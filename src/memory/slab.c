@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "memory/make.h"
 #include "util/error.h"
 
 /* A class's slabs double from the first size to the second: GEM pages may be pinned. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "memory/copy.h"
+#include "memory/make.h"
 #include "util/error.h"
 
 /* Most devices never stage much, and cache maintenance covers a whole block. */
@@ -72,7 +73,7 @@ int gb_staging_init(struct gb_staging *staging, struct gb_arena *arena, uint64_t
 
 void gb_staging_finish(struct gb_staging *staging)
 {
-	while (staging->held > 0)
+	while (!gb_list_is_empty(&staging->blocks))
 		remove_block(staging, block_at(staging->blocks.next));
 }
 

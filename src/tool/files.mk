@@ -14,6 +14,7 @@ libcommand_la_SOURCES = \
 	src/tool/isolate.c src/tool/isolate.h \
 	src/tool/json.c src/tool/json.h \
 	src/tool/modifiers.c src/tool/modifiers.h \
+	src/tool/outcome.h \
 	src/tool/output.c src/tool/output.h \
 	src/tool/pipeline.c src/tool/pipeline.h \
 	src/tool/progress.c src/tool/progress.h \

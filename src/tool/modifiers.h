@@ -3,7 +3,7 @@
 #ifndef TOOL_MODIFIERS_H
 #define TOOL_MODIFIERS_H
 
-#include "checks.h"
+#include "outcome.h"
 
 /* Leaves a passing outcome as it is, or gives the worst modifier's. */
 void check_modifiers(struct gembuf_device *device, struct outcome *outcome);
