@@ -118,14 +118,24 @@ static int join(struct gb_snapshot *snapshot, struct gb_snapshot **out)
 	return 0;
 }
 
+static struct gb_snapshot *find_live(struct gb_list *list)
+{
+	struct gb_snapshot *latest;
+
+	if (gb_list_is_empty(list))
+		return NULL;
+	latest = GB_CONTAINER_OF(list->previous, struct gb_snapshot, link);
+	return latest->is_live ? latest : NULL;
+}
+
 /* Before Linux 6.0, or without a descriptor to spare, polls the dma-buf itself. */
 static int take_live(struct gembuf_device *device, const struct gb_memory *memory,
 		     enum gb_access access, struct gb_snapshot *model, struct gb_snapshot **out)
 {
 	struct gb_list *lists = model->backing->share->snapshots;
-	struct gb_snapshot *latest = GB_LIST_LAST(&lists[access], struct gb_snapshot, link);
+	struct gb_snapshot *latest = find_live(&lists[access]);
 
-	if (latest && latest->is_live)
+	if (latest)
 		return join(latest, out);
 
 	/* epoll takes a descriptor only once, so without a copy one wait serves both accesses. */
@@ -134,8 +144,8 @@ static int take_live(struct gembuf_device *device, const struct gb_memory *memor
 		const struct gb_file file = { .writable = memory->writable };
 
 		access = GB_WRITE;
-		latest = GB_LIST_LAST(&lists[access], struct gb_snapshot, link);
-		if (latest && latest->is_live)
+		latest = find_live(&lists[access]);
+		if (latest)
 			return join(latest, out);
 
 		model->watch.fd = gb_object_use_fd(memory->object, &file);

@@ -73,8 +73,14 @@ int gb_staging_init(struct gb_staging *staging, struct gb_arena *arena, uint64_t
 
 void gb_staging_finish(struct gb_staging *staging)
 {
-	while (!gb_list_is_empty(&staging->blocks))
-		remove_block(staging, block_at(staging->blocks.next));
+	struct gb_list *link = staging->blocks.next;
+
+	while (staging->held > 0) {
+		struct gb_staging_block *block = block_at(link);
+
+		link = link->next;
+		remove_block(staging, block);
+	}
 }
 
 bool gb_staging_grow(struct gb_staging *staging)
