@@ -131,7 +131,7 @@ TEST(teardown_finishes_a_long_copy_and_the_work_behind_it)
 	write_bytes(imported, size - 4, data, 4);
 	expect_ok(gembuf_queue_submit(test_queue()));
 	gembuf_device_destroy(device);
-	memcpy(data + size - 4, data, 4);
+	memcpy(data + size - 4, data, sizeof(uint32_t));
 	expect_bytes(map_descriptor(target, size), data, size);
 }
 

@@ -107,7 +107,7 @@ FALLIBLE(vkGetMemoryHostPointerPropertiesEXT, 0,
 /* clang-format on */
 
 /* Fails to compile if the library starts to use another. */
-#define HAS_STAND_IN(name) _Static_assert(sizeof(&wrap_vk##name) > 0, #name);
+#define HAS_STAND_IN(name) _Static_assert(sizeof(&wrap_vk##name) == sizeof(PFN_vk##name), #name);
 GB_VULKAN_EXTENSION_FUNCTIONS(HAS_STAND_IN)
 
 INTERPOSE(vkDestroyInstance);

@@ -56,11 +56,11 @@ static void expect_one_order(struct gembuf_timeline *first, struct gembuf_timeli
 TEST(one_descriptor_imported_twice)
 {
 	const int fd = export_timeline(make_timeline());
-	struct gembuf_timeline *first = import_timeline(fd);
-	struct gembuf_timeline *second = import_timeline(fd);
+	struct gembuf_timeline *one = import_timeline(fd);
+	struct gembuf_timeline *other = import_timeline(fd);
 
-	expect_one_order(first, second);
-	expect_one_order(second, first);
+	expect_one_order(one, other);
+	expect_one_order(other, one);
 }
 
 TEST(two_exports_of_one_syncobj)

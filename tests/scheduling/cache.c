@@ -23,7 +23,7 @@ static bool has_address_sanitizer(void)
 TEST_IF(a_spare_object_is_poisoned_until_it_is_taken, has_address_sanitizer)
 {
 	const poison_check is_poisoned = find_check();
-	struct gb_cache *cache = test_alloc(sizeof(*cache));
+	struct gb_cache *cache = &(struct gb_cache){ 0 };
 	uint8_t *object = gb_cache_take(cache, OBJECT_SIZE);
 
 	gb_cache_give(cache, object);
