@@ -3,9 +3,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/kcmp.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/eventfd.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -39,7 +41,15 @@ int gb_dup(int fd)
 
 bool gb_is_same_file(int fd, int other)
 {
-	return fcntl(fd, F_DUPFD_QUERY, other) == 1;
+	const int answer = fcntl(fd, F_DUPFD_QUERY, other);
+
+	if (answer >= 0 || errno != EINVAL)
+		return answer == 1;
+
+	/* Before Linux 6.10, as Mesa does. */
+	const long self = getpid();
+
+	return syscall(SYS_kcmp, self, self, (long)KCMP_FILE, (long)fd, (long)other) == 0;
 }
 
 int gb_eventfd_create(void)

@@ -57,7 +57,7 @@ void gb_close(int *fd);
 /* These return a close-on-exec descriptor, or a negative errno with a message. */
 int gb_dup(int fd);
 int gb_eventfd_create(void);
-/* Whether both are one open file. Always false before Linux 6.10. */
+/* Whether both are one open file. Before Linux 6.10, false where kcmp() is refused. */
 bool gb_is_same_file(int fd, int other);
 void gb_eventfd_signal(int fd);
 void gb_eventfd_clear(int fd);
