@@ -29,25 +29,32 @@ static GstCaps *tiled_caps(const GstVideoInfo *info, guint64 modifier)
 	return gst_video_info_dma_drm_to_caps(&drm);
 }
 
-/* As a hardware decoder labels one. The compressed tiling has a second plane. */
+/* As a hardware decoder labels one. The compressed tiling has one more plane. */
 static GstBuffer *new_tiled_frame(const GstVideoInfo *info, guint64 modifier, guint64 *out_sum)
 {
-	const gint stride = GST_ROUND_UP_128(info->stride[0]);
-	const gsize size = (gsize)stride * (gsize)GST_ROUND_UP_32(info->height);
+	const guint planes = GST_VIDEO_INFO_N_PLANES(info);
 	gsize offsets[GST_VIDEO_MAX_PLANES] = { 0 };
-	gint strides[GST_VIDEO_MAX_PLANES] = { stride };
+	gint strides[GST_VIDEO_MAX_PLANES] = { 0 };
 	GstBuffer *frame = gst_buffer_new();
 	GstVideoMeta *meta;
+	gsize size = 0;
 
+	for (guint i = 0; i < planes; i++) {
+		offsets[i] = size;
+		strides[i] = GST_ROUND_UP_128(info->stride[i]);
+		size += (gsize)strides[i] * (gsize)GST_ROUND_UP_32(info->height);
+	}
 	append_memory(frame, DMABUF_MEMORY, size + AUXILIARY_BYTES, 0);
 	meta = gst_buffer_add_video_meta_full(frame, GST_VIDEO_FRAME_FLAG_NONE,
 					      GST_VIDEO_INFO_FORMAT(info), (guint)info->width,
-					      (guint)info->height, 1, offsets, strides);
+					      (guint)info->height, planes, offsets, strides);
 	*out_sum = checksum(frame, info);
 	meta->format = GST_VIDEO_FORMAT_DMA_DRM;
-	meta->n_planes = modifier == POSED_COMPRESSION ? 2 : 1;
-	meta->offset[1] = size;
-	meta->stride[1] = AUXILIARY_PITCH;
+	if (modifier == POSED_COMPRESSION) {
+		meta->offset[planes] = size;
+		meta->stride[planes] = AUXILIARY_PITCH;
+		meta->n_planes++;
+	}
 	return frame;
 }
 
@@ -72,9 +79,9 @@ static void copy_tiled_frames(GstHarness *harness, const GstVideoInfo *info, gui
 static void test_listed_tilings(gconstpointer element)
 {
 	const GstVideoInfo infos[] = {
-		make_info("BGRx", 35, 19),
-		make_info("RGB16", 35, 19),
-		make_info("RGBA", 640, 480),
+		make_info("BGRx", 35, 19),	make_info("RGB16", 35, 19),
+		make_info("RGBA", 640, 480),	make_info("NV12", 35, 19),
+		make_info("P010_10LE", 90, 60), make_info("I420", 90, 60),
 	};
 	GstHarness *harness = start_element(element);
 
