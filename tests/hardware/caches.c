@@ -242,8 +242,7 @@ TEST(the_gpu_and_the_cpu_take_turns_on_a_shared_buffer)
 			copy_all(hidden, shared);
 			finish_work();
 			/* A part of a line, whose rest the GPU has just written. */
-			write_bytes(shared, 8, "part", 4);
-			memcpy(wanted + 8, "part", 4);
+			write_bytes(shared, 8, fill_pattern(wanted + 8, 4, 9), 4);
 			expect_contents(shared, 0, wanted, size);
 			copy_all(shared, hidden);
 			expect_contents(hidden, 0, wanted, size);

@@ -269,7 +269,7 @@ void *mock_mmap(void *at, size_t size, int protection, int flags, int fd, off_t 
 
 	if (!(flags & MAP_ANONYMOUS) && mock_old_kernel_mmap(fd, flags) < 0)
 		return refuse_mapping(EPERM);
-	if ((flags & MAP_ANONYMOUS) || !mock_dmabuf_describe(fd, &dmabuf))
+	if ((flags & MAP_ANONYMOUS) || fd < 0 || !mock_dmabuf_describe(fd, &dmabuf))
 		return MOCK_NEXT(mmap)(at, size, protection, flags, fd, offset);
 
 	if (dmabuf.coherence != MOCK_COHERENT) {

@@ -40,9 +40,9 @@ int gb_vulkan_open_loader(PFN_vkGetInstanceProcAddr *out)
 
 static PFN_vkVoidFunction find_exactly(const struct lookup *lookup, const char *name)
 {
-	if (lookup->find_in_device)
-		return lookup->find_in_device(lookup->device, name);
-	return lookup->find_in_instance(lookup->instance, name);
+	if (lookup->find_in_instance)
+		return lookup->find_in_instance(lookup->instance, name);
+	return lookup->find_in_device ? lookup->find_in_device(lookup->device, name) : NULL;
 }
 
 /* A program may have what is core in Vulkan 1.1 only as the extension that it came from. */

@@ -22,7 +22,7 @@ static bool is_leaked_file(int folder, const char *name)
 {
 	char target[32] = "";
 
-	if (readlinkat(folder, name, target, sizeof(target) - 1) < 0)
+	if (folder < 0 || readlinkat(folder, name, target, sizeof(target) - 1) < 0)
 		return false;
 	for (size_t i = 0; i < GB_ARRAY_SIZE(leaked_files); i++) {
 		if (strncmp(target, leaked_files[i], strlen(leaked_files[i])) == 0)

@@ -163,8 +163,8 @@ void gb_record_image_copy(struct gb_recording *recording, const struct gb_vulkan
 	const struct gb_vulkan *vulkan = recording->vulkan;
 	struct side from = locate(vulkan, source, &region, GB_READ);
 	struct side to = locate(vulkan, destination, &region, GB_WRITE);
-	const uint64_t band =
-		gb_vulkan_bounce_rows(vulkan, gb_max(box_row_bytes(&from), box_row_bytes(&to)));
+	const uint64_t widest = gb_max(box_row_bytes(&from), box_row_bytes(&to));
+	const uint64_t band = gb_vulkan_bounce_rows(vulkan, gb_max(widest, 1));
 
 	if (copy_directly(recording, &from, &to))
 		return;
