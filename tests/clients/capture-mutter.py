@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""capture-mutter.py FILE: saves what Mutter's monitor shows as raw RGB, through a screen cast.
+"""capture-mutter.py FILE: saves what Mutter's monitor shows as raw BGRx, through a screen cast.
 
 Mutter has no call for a screenshot, and a cast ends with the D-Bus connection that asked for it.
 """
@@ -42,7 +42,7 @@ def start_cast(bus: Gio.DBusConnection) -> int:
 def main() -> None:
     bus = Gio.bus_get_sync(Gio.BusType.SESSION)
     source = f"pipewiresrc path={start_cast(bus)} num-buffers=1 ! video/x-raw,format=BGRx"
-    sink = f"videoconvert ! video/x-raw,format=RGB ! filesink location={sys.argv[1]}"
+    sink = f"filesink location={sys.argv[1]}"
     subprocess.run(["gst-launch-1.0", *source.split(), "!", *sink.split()], check=True)
 
 
