@@ -12,6 +12,8 @@ SANITIZER_VARIABLES=(
 	ASAN_OPTIONS=detect_stack_use_after_return=1:strict_string_checks=1:verify_asan_link_order=0
 	UBSAN_OPTIONS=print_stacktrace=1
 	TSAN_OPTIONS=halt_on_error=1
+	# TSan sees the threads of Mesa's disk cache race with each other at a barrier.
+	MESA_SHADER_CACHE_DISABLE=true
 	# The sanitizers of GCC 12 crash at the start where addresses are very random.
 	"GEMBUF_TEST_WRAPPER=setarch --addr-no-randomize env LD_PRELOAD=$KEEP_DRIVERS"
 )
