@@ -102,9 +102,11 @@ TEST(a_mapping_keeps_its_bracket_through_teardown)
 	expect_eq(spy_brackets(fd).open, 0);
 }
 
+/* A discrete GPU does all writes to a stranger's dma-buf, which may lie in its memory. */
 static bool cpu_writes_into_imports(void)
 {
-	return writes_are_direct() || !engine_is_vulkan();
+	return !engine_is_vulkan() ||
+	       (writes_are_direct() && !test_variable_is("GEMBUF_MOCK", "amdgpu-discrete"));
 }
 
 TEST_IF(a_write_by_the_cpu_is_bracketed, cpu_writes_into_imports)
