@@ -5,6 +5,9 @@
  * A pthread mutex's two atomic exchanges would be half of the time of a small call. This lock
  * needs one, since it is released by a plain store. Unlike a mutex it is still read after that, so
  * it must outlive every call on it, not only the last holder.
+ *
+ * Any thread may take it while it is free. A thread that calls in a loop would so keep it for ever,
+ * so one that has waited too long is handed the lock, held, at the next release.
  */
 #ifndef GB_MONITOR_H
 #define GB_MONITOR_H
@@ -17,8 +20,11 @@ struct gb_monitor {
 	atomic_bool held;
 	atomic_uint contenders;
 	unsigned int sleepers;
-	/* Every wait on a condition goes through this mutex, which guards nothing else. */
+	/* Every wait on a condition goes through this mutex, which guards only the next two. */
 	pthread_mutex_t parking;
+	unsigned int overdue; /* contenders that wait to be handed the lock */
+	bool is_offered; /* it is held for one of them */
+	pthread_cond_t offered;
 	pthread_cond_t released;
 	pthread_cond_t changed;
 };

@@ -77,3 +77,46 @@ TEST(no_sleeper_misses_its_wake_up)
 
 	expect_eq(play(take_turns, rounds)->count, THREADS * rounds);
 }
+
+static void *count_once(void *argument)
+{
+	struct game *game = argument;
+
+	gb_monitor_lock(&game->monitor);
+	game->count++;
+	gb_monitor_unlock(&game->monitor);
+	return NULL;
+}
+
+static bool has_overdue_contender(struct gb_monitor *monitor)
+{
+	pthread_mutex_lock(&monitor->parking);
+	const bool has_one = monitor->overdue > 0;
+
+	pthread_mutex_unlock(&monitor->parking);
+	return has_one;
+}
+
+/* Or a thread that calls in a loop would starve the others. */
+TEST(a_thread_that_has_waited_long_goes_before_the_last_holder)
+{
+	struct game *game = test_alloc(sizeof(*game));
+	size_t releases = 0;
+	pthread_t thread;
+
+	gb_monitor_init(&game->monitor);
+	gb_monitor_lock(&game->monitor);
+	expect_eq(pthread_create(&thread, NULL, count_once, game), 0);
+	for (; game->count == 0; releases++) {
+		while (!has_overdue_contender(&game->monitor))
+			sched_yield();
+		gb_monitor_unlock(&game->monitor);
+		gb_monitor_lock(&game->monitor);
+	}
+	gb_monitor_unlock(&game->monitor);
+	pthread_join(thread, NULL);
+	gb_monitor_finish(&game->monitor);
+
+	/* A release can fall into the moment in which the contender renews its sleep. */
+	expect(releases <= 3);
+}
