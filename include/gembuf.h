@@ -228,8 +228,9 @@ int gembuf_device_options_set_discrete(struct gembuf_device_options *options, in
  * Caps the threads that work on one copy by the CPU (GEMBUF_COPY_THREADS). By
  * default a second thread shares copies and clears of 3 MiB or more between
  * buffers, on another CPU of the calling thread's affinity mask. It starts with the
- * first such copy, and never touches the caller's own memory. 1 forbids it, and 0
- * leaves the cap open. This version uses no more than 2. Since 0.2.
+ * first such copy, and never touches the caller's own memory. It helps with more
+ * than 64 MiB only if that leaves a CPU free. 1 forbids it, and 0 leaves the cap
+ * open. This version uses no more than 2. Since 0.2.
  */
 int gembuf_device_options_set_copy_threads(struct gembuf_device_options *options,
 					   unsigned int count);

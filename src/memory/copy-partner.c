@@ -124,12 +124,13 @@ static void *run_partner(void *argument)
  * The partner may run where the caller may, but for the CPU that the caller is on: the kernel
  * likes to wake a thread beside its waker, where the two would take turns.
  */
-static bool place_partner(struct gb_copy_partner *partner)
+static bool place_partner(struct gb_copy_partner *partner, const struct task *task)
 {
+	const int needed = task->hints & GB_COPY_LASTING ? 3 : 2;
 	const int own = sched_getcpu();
 	cpu_set_t cpus;
 
-	if (own < 0 || sched_getaffinity(0, sizeof(cpus), &cpus) < 0 || CPU_COUNT(&cpus) < 2)
+	if (own < 0 || sched_getaffinity(0, sizeof(cpus), &cpus) < 0 || CPU_COUNT(&cpus) < needed)
 		return false;
 	CPU_CLR((size_t)own, &cpus);
 
@@ -184,7 +185,7 @@ static void copy_large_region(struct gb_copy_partner *partner, struct task *task
 {
 	const bool is_ours = !atomic_flag_test_and_set(&partner->taken);
 
-	if (is_ours && place_partner(partner))
+	if (is_ours && place_partner(partner, task))
 		copy_together(partner, task);
 	else
 		gb_copy_regions(task->destination, task->source, &task->region, 1, task->hints);

@@ -11,6 +11,8 @@
 
 /* A smaller region is done before the partner has woken, unless it is a slice. */
 #define GB_SHARED_COPY_SIZE (3 * GB_MIB)
+/* A larger operation leaves a CPU free, or the program's threads would queue behind its two. */
+#define GB_LASTING_COPY_SIZE (64 * GB_MIB)
 
 struct gb_copy_partner;
 

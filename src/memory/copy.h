@@ -14,6 +14,7 @@ enum gb_copy_hint {
 	GB_COPY_TO_UNCACHED = 0x2,
 	GB_COPY_LARGE = 0x4, /* a slice of an operation for which gb_copy_is_large() holds */
 	GB_COPY_SLICE = 0x8, /* one of several that follow each other at once */
+	GB_COPY_LASTING = 0x10, /* of an operation that takes many milliseconds */
 };
 
 /* Whether moving this much would only push other data out of the caches. */

@@ -59,6 +59,8 @@ void gb_move(struct gb_place to, struct gb_place from, const struct gembuf_regio
 	const struct gb_memory *risky = is_guarded(to) ? to.memory : from.memory;
 	unsigned int hints = gb_copy_is_large(total) ? GB_COPY_LARGE : 0;
 
+	if (total > GB_LASTING_COPY_SIZE)
+		hints |= GB_COPY_LASTING;
 	if (from.memory && from.memory->write_combined)
 		hints |= GB_COPY_FROM_UNCACHED;
 	if (to.memory && to.memory->write_combined)

@@ -163,6 +163,27 @@ TEST_IF(the_partner_starts_when_it_can_help, has_two_cpus)
 	expect(CPU_EQUAL(&cpus, allowed));
 }
 
+TEST_IF(a_lasting_copy_leaves_one_of_two_cpus_free, has_two_cpus)
+{
+	cpu_set_t cpus = *keep_affinity();
+	const pid_t earlier = find_partner();
+	const size_t size = GB_LASTING_COPY_SIZE + MIB;
+
+	for (size_t cpu = 0; CPU_COUNT(&cpus) > 2; cpu++)
+		CPU_CLR(cpu, &cpus);
+	expect_eq(sched_setaffinity(0, sizeof(cpus), &cpus), 0);
+	test_setenv("GEMBUF_COPY_THREADS", NULL);
+	use_own_device(NULL);
+	struct gembuf_buffer *buffer = make_buffer(size, USAGE_COPY, GEMBUF_BUFFER_SHARED);
+
+	expect_ok(gembuf_queue_clear_buffer(test_queue(), buffer, 0, size));
+	expect_ok(gembuf_queue_wait_idle(test_queue(), PATIENCE));
+	expect_eq(find_partner(), earlier);
+	expect_ok(gembuf_queue_clear_buffer(test_queue(), buffer, 0, 12 * MIB));
+	expect_ok(gembuf_queue_wait_idle(test_queue(), PATIENCE));
+	expect(find_partner() != earlier);
+}
+
 /* On a new device that has the CPU copy. */
 static bool a_large_copy_starts_the_partner(struct gembuf_device_options *options, size_t size)
 {
