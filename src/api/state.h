@@ -40,6 +40,7 @@ struct gembuf_queue {
 	struct gb_order maps;
 	struct gb_list unfenced_work; /* on implicitly synced dma-bufs, not yet recorded */
 	size_t moving_work; /* on the worker or a caller's thread */
+	uint64_t doomed_bytes; /* of destroyed buffers that such work still uses */
 	uint64_t last_work_serial;
 	uint64_t parking_budget;
 	size_t requests;

@@ -128,6 +128,10 @@ int gb_views_limit_retired(struct gembuf_device *device)
 {
 	struct gb_stream *stream = &device->stream;
 
+	while (device->queue.doomed_bytes > GB_DOOMED_LIMIT) {
+		gb_worker_wake(&device->worker);
+		gb_monitor_sleep(&device->monitor, GB_NEVER);
+	}
 	while (device->retired_bytes > RETIRED_LIMIT &&
 	       stream->completed < gb_stream_last_serial(stream) &&
 	       gb_stream_wait(stream, stream->completed + 1, GB_NEVER) == 0)

@@ -36,7 +36,13 @@ int gb_view_create_private(struct gembuf_device *device, uint64_t size, enum gb_
 /* The last reference frees it, once the engine is done with it. */
 void gb_view_unref(struct gembuf_device *device, struct gb_view *view);
 
-/* Keeps what waits for the engine or the reaper within bounds. May unlock for a while. */
+/*
+ * Past this many doomed bytes, new buffers wait. One buffer counts for a quarter at most, so that
+ * a single large one holds up nobody.
+ */
+#define GB_DOOMED_LIMIT (64 * GB_MIB)
+
+/* Keeps what waits for work, the engine or the reaper within bounds. May unlock for a while. */
 int gb_views_limit_retired(struct gembuf_device *device);
 
 /* Cache maintenance, which unlocks unless there is none. The caller holds a reference. */

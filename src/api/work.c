@@ -15,6 +15,7 @@ struct gb_work {
 	size_t use_count;
 	uint64_t heap_size; /* 0 on a caller's stack */
 	bool moving;
+	uint64_t doomed_bytes; /* its part of the queue's */
 	bool stalled; /* it was parked behind another party */
 	struct gb_list unfenced_link;
 	struct gb_trash trash;
@@ -133,6 +134,7 @@ static void end(struct gembuf_device *device, struct gb_work *work)
 	gb_list_remove(&work->unfenced_link);
 	set_stalled(work, false);
 	queue->moving_work -= work->moving;
+	queue->doomed_bytes -= work->doomed_bytes;
 
 	for_each_use(use, work) {
 		struct gb_view *view = use->view;
@@ -190,9 +192,17 @@ static bool prune(struct gembuf_device *device, struct gb_claim *claim)
 		return true;
 	}
 
-	/* Only the work keeps its source alive now, so that counts as parked with it. */
-	if (claim->access == GB_READ && !work->moving && !pruned->is_charged &&
-	    !pruned->view->span.memory->foreign) {
+	if (pruned->is_charged || pruned->view->span.memory->foreign)
+		return false;
+
+	/* Only the work keeps the buffer alive now, so that counts with it. */
+	if (work->moving) {
+		const uint64_t size = gb_min(pruned->view->size, GB_DOOMED_LIMIT / 4);
+
+		pruned->is_charged = true;
+		work->doomed_bytes += size;
+		device->queue.doomed_bytes += size;
+	} else if (claim->access == GB_READ) {
 		pruned->is_charged = true;
 		gb_job_charge(&work->job, pruned->view->size);
 	}
@@ -238,6 +248,7 @@ static void claim(struct gembuf_device *device, struct gb_work *work)
 	}
 
 	work->moving = false;
+	work->doomed_bytes = 0;
 	work->stalled = false;
 	set_stalled(work, stalled);
 	gb_list_init(&work->unfenced_link);

@@ -142,6 +142,22 @@ TEST(destroyed_buffers_do_not_pile_up_when_nobody_submits)
 	expect_at_most(count_descriptors(), descriptors + 32);
 }
 
+/* Each clear is long enough to be left to the library's thread, which is slower than the loop. */
+TEST_IF(destroyed_buffers_do_not_pile_up_under_long_work, run_is_thorough)
+{
+	const uint64_t held = test_stat(GEMBUF_STAT_MEMORY_HELD);
+
+	for (size_t i = 0; i < 48; i++) {
+		const size_t size = 17 * MIB;
+		struct gembuf_buffer *buffer = make_buffer(size, USAGE_COPY, 0);
+
+		write_bytes(buffer, 0, "data", 4);
+		expect_ok(gembuf_queue_clear_buffer(test_queue(), buffer, 0, size));
+		gembuf_buffer_destroy(buffer);
+		expect_at_most(test_stat(GEMBUF_STAT_MEMORY_HELD), held + 320 * MIB);
+	}
+}
+
 TEST(a_shared_buffer_gives_its_memory_back)
 {
 	finish_work();
