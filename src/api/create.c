@@ -132,7 +132,7 @@ static int create(struct gembuf_device *device, uint64_t size, uint32_t pitch, u
 				  gb_view_create_private(device, size, placement_for(usage), &view);
 	if (result == 0)
 		result = gb_buffer_adopt(device, view, usage, &buffer);
-	if (result < 0) {
+	if (result != 0) {
 		gb_clean_up(device);
 		return result;
 	}

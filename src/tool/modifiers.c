@@ -84,8 +84,8 @@ static int download(struct trip *trip, const void **out)
 					   &capture, 0, 0, NULL, 0);
 	if (result == 0)
 		result = gembuf_buffer_map(trip->readback, GEMBUF_MAP_READ, 0, MAX_SIZE, PATIENCE);
-	return result < 0 ? result :
-			    gembuf_buffer_get_const_mapped_range(trip->readback, 0, MAX_SIZE, out);
+	return result != 0 ? result :
+			     gembuf_buffer_get_const_mapped_range(trip->readback, 0, MAX_SIZE, out);
 }
 
 static void try_modifier(struct gembuf_device *device, const char *format, uint64_t modifier,
@@ -105,7 +105,7 @@ static void try_modifier(struct gembuf_device *device, const char *format, uint6
 	/* The allocator's memory may not be what the driver needs for this modifier. */
 	if (result == -EOPNOTSUPP)
 		verdict = VERDICT_UNAVAILABLE;
-	else if (result < 0 || memcmp(captured, trip.picture, (size_t)trip.layout.size) != 0)
+	else if (result != 0 || memcmp(captured, trip.picture, (size_t)trip.layout.size) != 0)
 		verdict = VERDICT_FAIL;
 	if (verdict > outcome->verdict) {
 		outcome->verdict = verdict;
